@@ -1,0 +1,33 @@
+package schema
+
+import "slices"
+
+// Manifest names everything that a schema was compiled from, so that it can be
+// compiled again from the cache alone. The zero value stands for no modules.
+type Manifest struct {
+	// Announced is a digest of the Refs that the schema was loaded for.
+	Announced string `json:"announced,omitempty"`
+	// Sources are sorted by name and revision.
+	Sources []Source `json:"sources,omitempty"`
+}
+
+// Source is one module or submodule of a Manifest.
+type Source struct {
+	Name     string `json:"name"`
+	Revision string `json:"revision,omitempty"`
+	// SHA256 is the digest of the text. It is empty if no text could be had.
+	SHA256 string `json:"sha256,omitempty"`
+	// Local is set if the text came from a directory and not from the device.
+	Local       bool     `json:"local,omitempty"`
+	ImportOnly  bool     `json:"import-only,omitempty"`
+	AllFeatures bool     `json:"all-features,omitempty"`
+	Features    []string `json:"features,omitempty"`
+}
+
+// Equal reports whether two manifests are the same in every field.
+func (m Manifest) Equal(other Manifest) bool {
+	return m.Announced == other.Announced && slices.EqualFunc(m.Sources, other.Sources, func(a, b Source) bool {
+		return a.Name == b.Name && a.Revision == b.Revision && a.SHA256 == b.SHA256 && a.Local == b.Local &&
+			a.ImportOnly == b.ImportOnly && a.AllFeatures == b.AllFeatures && slices.Equal(a.Features, b.Features)
+	})
+}

@@ -1,0 +1,148 @@
+package schema
+
+import "slices"
+
+// Kind says what sort of data node a Node describes.
+type Kind uint8
+
+// The kinds of node. Anydata stands for anyxml too.
+const (
+	Root Kind = iota
+	Container
+	List
+	Leaf
+	LeafList
+	Anydata
+)
+
+var kindNames = [...]string{"root", "container", "list", "leaf", "leaf-list", "anydata"}
+
+func (k Kind) String() string { return kindNames[k] }
+
+// Node is a data node of a compiled schema. It must not be modified.
+type Node struct {
+	Kind        Kind
+	Config      bool
+	Presence    bool
+	UserOrdered bool
+	// Mandatory is "mandatory true", or a min-elements above zero.
+	Mandatory bool
+	// Secret is nacm:default-deny-all, here or above.
+	Secret bool
+	// Conditional is a when on the node itself, or on a uses, augment, choice
+	// or case between it and its parent.
+	Conditional bool
+
+	Name   string
+	Module *Module // nil on the root
+	Parent *Node
+	Index  int // position in Parent.Children
+	// Children are in schema order, with choices and cases flattened away.
+	Children []*Node
+	// Keys are in the order of the key statement. A vendor's list may have none.
+	Keys []*Node
+	Type *Type // leaves and leaf-lists only
+	// Defaults are the node's own or its typedef's, in canonical form. Their
+	// prefixes are module names: see Schema.ResolveModuleName.
+	Defaults []string
+	// Case is the innermost case between the node and its parent, if any.
+	Case *Case
+
+	byName *childIndex // nil where scanning Children is as fast
+}
+
+// Choice is a set of cases of which at most one exists at a time.
+type Choice struct {
+	Name      string
+	Mandatory bool
+	Cases     []*Case
+	Default   *Case // nil if there is none
+	Case      *Case // the case that directly holds this choice, if any
+}
+
+// Case is one branch of a choice.
+type Case struct {
+	Name   string
+	Choice *Choice
+	Nodes  []*Node // includes the nodes of nested choices
+}
+
+// childIndex holds more than one node for a name only if modules share it.
+type childIndex map[string][]*Node
+
+const maxScannedChildren = 12
+
+func (n *Node) indexChildren() {
+	if len(n.Children) <= maxScannedChildren {
+		return
+	}
+	index := make(childIndex, len(n.Children))
+	for i, child := range n.Children {
+		if namesakes := index[child.Name]; namesakes != nil {
+			index[child.Name] = append(namesakes, child)
+		} else {
+			index[child.Name] = n.Children[i : i+1 : i+1]
+		}
+	}
+	n.byName = &index
+}
+
+// Namespace returns the node's XML namespace, which is empty for the root.
+func (n *Node) Namespace() string {
+	if n.Module == nil {
+		return ""
+	}
+	return n.Module.Namespace
+}
+
+// Child returns the child with that XML name, or nil.
+func (n *Node) Child(namespace, name string) *Node {
+	for _, child := range n.candidates(name) {
+		if child.Name == name && child.Module.Namespace == namespace {
+			return child
+		}
+	}
+	return nil
+}
+
+// candidates returns a subset of the children that has all those called name.
+func (n *Node) candidates(name string) []*Node {
+	if n.byName != nil {
+		return (*n.byName)[name]
+	}
+	return n.Children
+}
+
+// IsKey reports whether n is a key of its parent list.
+func (n *Node) IsKey() bool {
+	return n.Parent != nil && slices.Contains(n.Parent.Keys, n)
+}
+
+// Excludes returns the siblings that creating n deletes: those in the other
+// cases of every choice that holds n.
+func (n *Node) Excludes() []*Node {
+	var excluded []*Node
+	for own := n.Case; own != nil; own = own.Choice.Case {
+		for _, other := range own.Choice.Cases {
+			if other != own {
+				excluded = append(excluded, other.Nodes...)
+			}
+		}
+	}
+	return excluded
+}
+
+// String returns the node's path, naming the module wherever it changes.
+func (n *Node) String() string {
+	if n.Parent == nil {
+		return "/"
+	}
+	above := ""
+	if n.Parent.Parent != nil {
+		above = n.Parent.String()
+	}
+	if n.Module != n.Parent.Module {
+		return above + "/" + n.Module.Name + ":" + n.Name
+	}
+	return above + "/" + n.Name
+}
