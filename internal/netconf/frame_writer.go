@@ -1,0 +1,134 @@
+package netconf
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"sync"
+)
+
+const (
+	chunkSize  = 64 << 10
+	headerRoom = 16 // kept free ahead of the content, so that a chunk is one write
+)
+
+// ErrDelimiter refuses content that the peer would take for two messages.
+var ErrDelimiter = errors.New("the message holds " + endOfMessage + ", which base:1.0 framing cannot carry")
+
+// ErrBroken is wrapped by errors after which the stream cannot carry another message.
+var ErrBroken = errors.New("the message was cut off")
+
+// Writer frames messages. It starts in end-of-message framing and is safe for
+// concurrent use.
+type Writer struct {
+	mu      sync.Mutex
+	out     io.Writer
+	chunked bool
+	broken  error
+}
+
+// NewWriter writes messages to out.
+func NewWriter(out io.Writer) *Writer { return &Writer{out: out} }
+
+// UseChunks switches to the framing of base:1.1.
+func (w *Writer) UseChunks() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.chunked = true
+}
+
+// Check returns the error with which WriteMessage would refuse content unsent.
+func (w *Writer) Check(content []byte) error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if !w.chunked && bytes.Contains(content, []byte(endOfMessage)) {
+		return ErrDelimiter
+	}
+	return nil
+}
+
+// WriteMessage sends one message.
+func (w *Writer) WriteMessage(content []byte) error {
+	if err := w.Check(content); err != nil {
+		return err
+	}
+	return w.Stream(func(out io.Writer) error {
+		_, err := out.Write(content)
+		return err
+	})
+}
+
+var chunkBuffers = sync.Pool{New: func() any { return new([headerRoom + chunkSize + len(endOfMessage)]byte) }}
+
+// Stream sends what produce writes as one message. If produce fails, the message
+// is never terminated, so the peer cannot take a part for the whole; unless the
+// error wraps ErrBroken, nothing was sent.
+func (w *Writer) Stream(produce func(io.Writer) error) error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.broken != nil {
+		return w.broken
+	}
+	buffer := chunkBuffers.Get().(*[headerRoom + chunkSize + len(endOfMessage)]byte)
+	defer chunkBuffers.Put(buffer)
+
+	m := messageWriter{out: w.out, chunked: w.chunked, buffer: buffer[:headerRoom]}
+	err := produce(&m)
+	if err == nil {
+		terminator := endOfMessage
+		if w.chunked {
+			terminator = "\n##\n"
+		}
+		err = m.flush(terminator)
+	}
+	if err != nil && m.started {
+		w.broken = fmt.Errorf("%w: %w", ErrBroken, err)
+		return w.broken
+	}
+	return err
+}
+
+type messageWriter struct {
+	out     io.Writer
+	chunked bool
+	started bool
+	buffer  []byte
+	tail    [len(endOfMessage) - 1]byte // the last bytes sent
+}
+
+func (m *messageWriter) Write(p []byte) (int, error) {
+	for rest := p; len(rest) > 0; {
+		if len(m.buffer) == headerRoom+chunkSize {
+			if err := m.flush(""); err != nil {
+				return len(p) - len(rest), err
+			}
+		}
+		n := min(len(rest), headerRoom+chunkSize-len(m.buffer))
+		m.buffer, rest = append(m.buffer, rest[:n]...), rest[n:]
+	}
+	return len(p), nil
+}
+
+func (m *messageWriter) flush(terminator string) error {
+	from, size := headerRoom, len(m.buffer)-headerRoom
+	switch {
+	case size == 0:
+		return errors.New("a message cannot be empty")
+	case m.chunked:
+		header := "\n#" + strconv.Itoa(size) + "\n"
+		from -= len(header)
+		copy(m.buffer[from:], header)
+	default:
+		withTail := m.buffer[headerRoom-len(m.tail):]
+		if copy(withTail, m.tail[:]); bytes.Contains(withTail, []byte(endOfMessage)) {
+			return ErrDelimiter
+		}
+		copy(m.tail[:], m.buffer[len(m.buffer)-len(m.tail):])
+	}
+	m.started = true
+	_, err := m.out.Write(append(m.buffer[from:], terminator...))
+	m.buffer = m.buffer[:headerRoom]
+	return err
+}
