@@ -1,0 +1,288 @@
+package query
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"ncgw/internal/netconf"
+	"ncgw/internal/schema"
+	"ncgw/internal/tree"
+	"ncgw/internal/xmlscan"
+)
+
+// maxSteps bounds the comparisons of a filter node with a data node in one read.
+const maxSteps = 50_000_000
+
+// Selection is what a filter selected from one tree.
+type Selection struct {
+	// Doubtful says that devices differ on this filter, so that the router might
+	// have answered otherwise. The selection follows the RFC all the same.
+	Doubtful bool
+
+	root    match
+	history History
+	txids   bool
+}
+
+type match struct {
+	node     tree.Node
+	claim    *Claim
+	whole    bool
+	children []match          // in the tree's order; if whole, only those that a filter names
+	part     *xmlscan.Element // what is left of a node that is kept as XML
+}
+
+type selector struct {
+	steps    int
+	doubtful bool
+}
+
+// Select applies the filter to a root.
+func (f *Filter) Select(root tree.Node) (*Selection, error) {
+	s := selector{doubtful: f.odd}
+	selected, ok := s.match(root, root.Stamp(), []*filterNode{f.root})
+	if s.steps > maxSteps {
+		return nil, netconf.Errorf(netconf.Application, netconf.ResourceDenied,
+			"the filter needs more than %d comparisons; select list entries by their keys", maxSteps)
+	}
+	if !ok {
+		selected = match{node: root, claim: f.root.claim}
+	}
+	return &Selection{Doubtful: s.doubtful, root: selected, history: f.history, txids: f.txids}, nil
+}
+
+// match applies the filter nodes that name a node. Its stamp is its own or that
+// of its nearest versioned ancestor.
+func (s *selector) match(node tree.Node, stamp tree.Stamp, filters []*filterNode) (match, bool) {
+	if s.steps += len(filters); s.steps > maxSteps {
+		return match{}, false
+	}
+	var element *xmlscan.Element
+	if isVerbatim(node) && slices.ContainsFunc(filters, func(f *filterNode) bool { return f.children != nil || f.text != "" || f.attrs != nil }) {
+		// The device knows keys in here that we do not.
+		s.doubtful, element = true, parseVerbatim(node)
+	}
+	m := match{node: node}
+	var below []*filterNode
+	var wholeClaim, partClaim *Claim
+	passed, parts := 0, 0
+	for _, f := range filters {
+		if element != nil && !f.acceptsElement(element) || element == nil && !s.accepts(f, node) {
+			continue
+		}
+		passed++
+		below = appendShared(below, f.children)
+		if f.selectsAll() {
+			m.whole, wholeClaim = true, newer(wholeClaim, f.claim)
+		} else if parts++; parts == 1 {
+			partClaim = f.claim
+		} else {
+			partClaim = older(partClaim, f.claim)
+		}
+	}
+	// Some devices repeat a node for each filter node that selects it.
+	s.doubtful = s.doubtful || passed > 1
+	if m.claim = wholeClaim; !m.whole {
+		m.claim = partClaim
+	}
+	switch {
+	case passed == 0:
+		return m, false
+	case m.whole && (element != nil || passed == 1 && !slices.ContainsFunc(below, func(f *filterNode) bool { return f.claim != m.claim })):
+		return m, true
+	case element != nil:
+		m.part = s.filterElement(element, below)
+		return m, m.part != nil
+	}
+	// Of a node that will be pruned, it is enough to know that it is selected.
+	m.children = s.members(node, below, m.claim.Covers(stamp))
+	return m, m.whole || len(m.children) > 0
+}
+
+// appendShared avoids a copy in the usual case of one filter node.
+func appendShared(all, more []*filterNode) []*filterNode {
+	if len(all) == 0 {
+		return slices.Clip(more)
+	}
+	return append(all, more...)
+}
+
+func (s *selector) accepts(f *filterNode, node tree.Node) bool {
+	if !f.attrsMatch(node.Attrs()) {
+		return false
+	}
+	if f.text != "" {
+		return node.Kind() == tree.Leaf && s.equals(f, node)
+	}
+	for _, content := range f.contents {
+		if !s.holds(node, content) {
+			return false
+		}
+	}
+	return true
+}
+
+// holds reports whether a member of parent satisfies a content match node.
+func (s *selector) holds(parent tree.Node, content *filterNode) bool {
+	present := false
+	for member := range parent.Members() {
+		if member.Kind() != tree.Opaque && !content.names(member.Name()) {
+			continue
+		}
+		for item := range member.Items() {
+			if s.steps++; !content.names(item.Name()) {
+				continue
+			}
+			if present = true; isVerbatim(item) {
+				if s.doubtful = true; content.acceptsElement(parseVerbatim(item)) {
+					return true
+				}
+			} else if s.accepts(content, item) {
+				return true
+			}
+		}
+	}
+	if !present && parent.Schema() != nil {
+		of := content.schemaIn(parent.Schema())
+		s.doubtful = s.doubtful || of == nil || len(of.Defaults) > 0
+	}
+	return false
+}
+
+// equals compares by meaning, and by text as some devices do.
+func (s *selector) equals(f *filterNode, leaf tree.Node) bool {
+	byText, byMeaning := xmlscan.Trim(leaf.Value()) == f.text, leaf.Value() == f.text
+	if key := s.typedKey(f, leaf.Schema()); !leaf.Schema().Type.IsString() || leaf.Schema().Type.Qualified() {
+		byMeaning = leaf.Key() == key
+	}
+	s.doubtful = s.doubtful || byText != byMeaning
+	return byText || byMeaning
+}
+
+func (s *selector) typedKey(f *filterNode, of *schema.Node) string {
+	if f.typedFor != of {
+		leaf := tree.NewLeaf(of, f.text, f.scope)
+		f.typedFor, f.typedKey = of, leaf.Key()
+		s.doubtful = s.doubtful || hasOtherSpellings(leaf)
+	}
+	return f.typedKey
+}
+
+func naming(filters []*filterNode, name xmlscan.Name) (named []*filterNode) {
+	for i, f := range filters {
+		if f.names(name) {
+			named = appendShared(named, filters[i:i+1])
+		}
+	}
+	return named
+}
+
+func (s *selector) members(parent tree.Node, filters []*filterNode, firstOnly bool) (matches []match) {
+	for member := range parent.Members() {
+		s.steps += len(filters)
+		var named []*filterNode
+		if member.Kind() != tree.Opaque {
+			if named = naming(filters, member.Name()); named == nil {
+				continue
+			}
+		}
+		stamp := stampOf(member, parent.Stamp())
+		if member.Kind() == tree.List {
+			matches = s.entries(matches, member, named, firstOnly)
+		} else {
+			for item := range member.Items() {
+				if member.Kind() == tree.Opaque {
+					named = naming(filters, item.Name())
+				}
+				if m, ok := s.match(item, stamp, named); ok {
+					matches = append(matches, m)
+				}
+			}
+		}
+		if firstOnly && len(matches) > 0 {
+			return matches
+		}
+	}
+	s.noteMissing(parent, filters, matches)
+	return matches
+}
+
+// noteMissing doubts filter nodes that name what the schema lacks, which some
+// devices refuse, or defaults, for which some return the empty ancestors.
+func (s *selector) noteMissing(parent tree.Node, filters []*filterNode, matches []match) {
+	for _, f := range filters {
+		if s.doubtful || !parent.Versioned() {
+			s.doubtful = true
+			return
+		}
+		if of := f.schemaIn(parent.Schema()); of == nil {
+			s.doubtful = !slices.ContainsFunc(matches, func(m match) bool { return f.names(m.node.Name()) })
+		} else if !parent.Member(of).Exists() {
+			s.doubtful = len(matches) == 0 && len(of.Defaults) > 0 || reachesDefault(f, of)
+		}
+	}
+}
+
+// reachesDefault reports whether a filter names a default below an absent container.
+func reachesDefault(f *filterNode, of *schema.Node) bool {
+	return of.Kind == schema.Container && !of.Presence && slices.ContainsFunc(f.children, func(child *filterNode) bool {
+		childOf := child.schemaIn(of)
+		return childOf == nil || len(childOf.Defaults) > 0 || reachesDefault(child, childOf)
+	})
+}
+
+// entries looks up the entries that filters name by key, and scans the list only
+// if some filter does not.
+func (s *selector) entries(matches []match, list tree.Node, filters []*filterNode, firstOnly bool) []match {
+	var unkeyed []*filterNode
+	keyed := make(map[string][]*filterNode)
+	for _, f := range filters {
+		if key, ok := s.entryKey(f, list.Schema()); ok {
+			keyed[key] = append(keyed[key], f)
+		} else {
+			unkeyed = append(unkeyed, f)
+		}
+	}
+	candidates := list.Items()
+	if len(unkeyed) == 0 {
+		var found []tree.Node
+		for _, key := range slices.Sorted(maps.Keys(keyed)) {
+			if entry := list.Entry(key); entry.Exists() {
+				found = append(found, entry)
+			}
+		}
+		if list.Schema().UserOrdered {
+			slices.SortFunc(found, func(a, b tree.Node) int { return cmp.Compare(list.Rank(a.Key()), list.Rank(b.Key())) })
+		}
+		candidates = slices.Values(found)
+	}
+	for entry := range candidates {
+		m, ok := s.match(entry, entry.Stamp(), append(slices.Clip(unkeyed), keyed[entry.Key()]...))
+		if ok {
+			matches = append(matches, m)
+		}
+		if ok && firstOnly || s.steps > maxSteps {
+			break
+		}
+	}
+	return matches
+}
+
+func (s *selector) entryKey(f *filterNode, list *schema.Node) (key string, ok bool) {
+	for _, of := range list.Keys {
+		named := naming(f.contents, xmlscan.Name{Space: of.Namespace(), Local: of.Name})
+		if named == nil {
+			return "", false
+		}
+		key += s.typedKey(named[0], of)
+	}
+	return key, true
+}
+
+func stampOf(node tree.Node, inherited tree.Stamp) tree.Stamp {
+	if node.Versioned() {
+		return node.Stamp()
+	}
+	return inherited
+}

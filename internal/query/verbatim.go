@@ -1,0 +1,59 @@
+package query
+
+import (
+	"slices"
+
+	"ncgw/internal/tree"
+	"ncgw/internal/xmlscan"
+)
+
+func isVerbatim(node tree.Node) bool {
+	return node.Kind() == tree.Unmodelled || node.Kind() == tree.Anydata
+}
+
+func parseVerbatim(node tree.Node) *xmlscan.Element {
+	// The tree wrote this XML from one element that it had parsed.
+	if elements, _ := xmlscan.ParseFragment(node.Value()); len(elements) == 1 {
+		return elements[0]
+	}
+	return &xmlscan.Element{}
+}
+
+func (f *filterNode) acceptsElement(element *xmlscan.Element) bool {
+	if !f.names(element.Name) || !f.attrsMatch(element.Attrs) || f.text != "" && f.text != element.Value() {
+		return false
+	}
+	for _, content := range f.contents {
+		if !slices.ContainsFunc(element.Children, content.acceptsElement) {
+			return false
+		}
+	}
+	return true
+}
+
+// filterElement returns the element with the children that filters select, or nil for none.
+func (s *selector) filterElement(element *xmlscan.Element, filters []*filterNode) *xmlscan.Element {
+	part := &xmlscan.Element{Tag: element.Tag}
+	for _, child := range element.Children {
+		if s.steps += len(filters); s.steps > maxSteps {
+			return nil
+		}
+		var below []*filterNode
+		whole := false
+		for _, f := range filters {
+			if f.acceptsElement(child) {
+				whole, below = whole || f.selectsAll(), append(below, f.children...)
+			}
+		}
+		if !whole {
+			child = s.filterElement(child, below)
+		}
+		if child != nil {
+			part.Children = append(part.Children, child)
+		}
+	}
+	if part.Children == nil {
+		return nil
+	}
+	return part
+}

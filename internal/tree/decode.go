@@ -1,0 +1,275 @@
+package tree
+
+import (
+	"cmp"
+	"slices"
+
+	"ncgw/internal/schema"
+	"ncgw/internal/xmlscan"
+)
+
+// Decode reads the content of the element that the reader has just started as
+// the content of a root, container or list entry; that element's own attributes
+// are ignored. Nothing is dropped: what contradicts the schema, such as a
+// repeated key, goes to the Opaque member of its parent.
+func Decode(reader *xmlscan.Reader, of *schema.Node) (Node, error) {
+	d := decoder{reader: reader}
+	return d.parent(of, nil, position{}, 0)
+}
+
+// Parse decodes a sequence of elements as the content of a root or container.
+func Parse(of *schema.Node, fragment string) (Node, error) {
+	reader := xmlscan.NewBytesReader([]byte("<data>"+fragment+"</data>"), xmlscan.Options{Lenient: true})
+	return decodeDocument(decoder{reader: reader}, of)
+}
+
+func decodeDocument(d decoder, of *schema.Node) (Node, error) {
+	if _, err := d.reader.NextChild(); err != nil {
+		return Node{}, err
+	}
+	_, at := d.attrs(position{})
+	node, err := d.parent(of, nil, at, 0)
+	if err != nil {
+		return Node{}, err
+	}
+	return node, d.reader.Finish()
+}
+
+type decoder struct {
+	reader  *xmlscan.Reader
+	stamped bool // the input is our own, with stampAttr on versioned nodes
+	frames  []*frame
+	text    []byte
+	key     []byte
+	scopes  map[xmlscan.Binding]*body // one body serves all leaves with the same binding
+}
+
+// A frame gathers the members of one parent. Frames are reused, one a depth.
+type frame struct {
+	packer
+	seen        []int32 // by schema index: 0, taken, or 1 + index in collections
+	collections []collection
+	opaque      []Node
+	opaqueStamp Stamp
+}
+
+const taken = -1
+
+type collection struct {
+	at      int // in packer.inner
+	entries []item
+	values  []Node
+}
+
+func (d *decoder) frame(depth int, of *schema.Node) *frame {
+	if depth == len(d.frames) {
+		d.frames = append(d.frames, &frame{})
+	}
+	f := d.frames[depth]
+	f.packed, f.inner, f.collections = f.packed[:0], f.inner[:0], f.collections[:0]
+	f.opaque, f.opaqueStamp = f.opaque[:0], Stamp{}
+	f.seen = append(f.seen[:0], make([]int32, len(of.Children))...)
+	return f
+}
+
+func (f *frame) collection(of *schema.Node) *collection {
+	if f.seen[of.Index] == 0 {
+		f.collections = append(f.collections, collection{at: len(f.inner)})
+		f.seen[of.Index] = int32(len(f.collections))
+		f.add(Node{schema: of})
+	}
+	return &f.collections[f.seen[of.Index]-1]
+}
+
+func (f *frame) keepOpaque(element Node, stamp Stamp) {
+	if f.opaque = append(f.opaque, element); stamp.Seq > f.opaqueStamp.Seq {
+		f.opaqueStamp = stamp
+	}
+}
+
+func (f *frame) keepMisfit(node Node, stamp Stamp) {
+	f.keepOpaque(unmodelled(node.Name(), node.XML()), stamp)
+}
+
+func (d *decoder) parent(of *schema.Node, attrs []xmlscan.Attr, at position, depth int) (Node, error) {
+	f := d.frame(depth, of)
+	for {
+		token, err := d.reader.Next()
+		switch {
+		case err != nil:
+		case token == xmlscan.Start:
+			err = d.member(f, of, at, depth)
+		case token != xmlscan.Text:
+			return d.finish(f, of, attrs, at.Stamp), nil
+		case !xmlscan.IsBlank(d.reader.Text):
+			text := xmlscan.AppendText(nil, xmlscan.Trim(string(d.reader.Text)))
+			f.keepOpaque(unmodelled(xmlscan.Name{}, string(text)), at.Stamp)
+		}
+		if err != nil {
+			return Node{}, err
+		}
+	}
+}
+
+func (d *decoder) member(f *frame, parent *schema.Node, outer position, depth int) error {
+	of := parent.Child(d.reader.Tag.Space, d.reader.Tag.Local)
+	attrs, at := d.attrs(outer)
+	if of == nil || !isModelled(of) || f.seen[of.Index] == taken {
+		element, err := d.element()
+		if err == nil {
+			f.keepOpaque(NewVerbatim(nil, element), at.Stamp)
+		}
+		return err
+	}
+	switch of.Kind {
+	case schema.Leaf, schema.LeafList:
+		return d.leaf(f, of, attrs, at.Stamp)
+	case schema.Anydata:
+		element, err := d.element()
+		if err == nil {
+			f.seen[of.Index] = taken
+			f.add(NewVerbatim(of, element))
+		}
+		return err
+	}
+	child, err := d.parent(of, attrs, at, depth+1)
+	switch {
+	case err != nil:
+	case of.Kind == schema.Container:
+		f.seen[of.Index] = taken
+		f.add(child)
+	case child.kind == Entry:
+		c := f.collection(of)
+		if of.UserOrdered && at.label == 0 {
+			at.label = firstLabel + uint64(len(c.entries))*labelGap
+		}
+		c.entries = append(c.entries, item{Key: child.value, Value: slot{child.body, at.label}})
+	default:
+		f.keepMisfit(child, at.Stamp)
+	}
+	return err
+}
+
+func (d *decoder) leaf(f *frame, of *schema.Node, attrs []xmlscan.Attr, stamp Stamp) error {
+	tag := d.reader.Tag
+	d.text = d.text[:0]
+	for {
+		token, err := d.reader.Next()
+		if err != nil {
+			return err
+		}
+		if token == xmlscan.Start {
+			return d.leafWithChildren(f, tag, stamp)
+		}
+		if token != xmlscan.Text {
+			break
+		}
+		d.text = append(d.text, d.reader.Text...)
+	}
+	if of.Kind == schema.LeafList {
+		c := f.collection(of)
+		c.values = append(c.values, d.newLeaf(of, &tag, attrs))
+		return nil
+	}
+	f.seen[of.Index] = taken
+	if len(attrs)+len(tag.Declared) == 0 && !of.Type.Qualified() {
+		f.packed = appendLeaf(f.packed, of, d.text)
+	} else {
+		f.add(d.newLeaf(of, &tag, attrs))
+	}
+	return nil
+}
+
+func (d *decoder) newLeaf(of *schema.Node, tag *xmlscan.Tag, attrs []xmlscan.Attr) Node {
+	text := string(d.text)
+	bindings := valueBindings(of, text, tag.Scope)
+	if !of.Type.Qualified() {
+		// The type may be a string that holds prefixes by convention.
+		var none *xmlscan.Scope
+		bindings = none.With(tag.Declared...).UsedBy(text)
+	}
+	if len(bindings) != 1 || len(attrs) > 0 {
+		return leafWith(of, text, bindings, attrs)
+	}
+	if d.scopes[bindings[0]] == nil {
+		if d.scopes == nil {
+			d.scopes = make(map[xmlscan.Binding]*body)
+		}
+		d.scopes[bindings[0]] = leafWith(of, text, bindings, nil).body
+	}
+	return Node{kind: Leaf, schema: of, value: text, body: d.scopes[bindings[0]]}
+}
+
+// leafWithChildren continues after the first start tag inside a supposed leaf.
+func (d *decoder) leafWithChildren(f *frame, tag xmlscan.Tag, stamp Stamp) error {
+	text := string(d.text)
+	first, err := d.element()
+	if err != nil {
+		return err
+	}
+	rest, err := d.element()
+	if err != nil {
+		return err
+	}
+	first.Tail = rest.Text
+	element := &xmlscan.Element{Tag: tag, Text: text, Children: append([]*xmlscan.Element{first}, rest.Children...)}
+	f.keepOpaque(NewVerbatim(nil, d.unstamped(element)), stamp)
+	return nil
+}
+
+func (d *decoder) element() (*xmlscan.Element, error) {
+	element, err := d.reader.Element()
+	if err != nil {
+		return nil, err
+	}
+	return d.unstamped(element), nil
+}
+
+// finish returns an Entry for a list's schema only if all keys are there.
+func (d *decoder) finish(f *frame, of *schema.Node, attrs []xmlscan.Attr, stamp Stamp) Node {
+	for _, c := range f.collections {
+		if member := f.inner[c.at].schema; member.Kind == schema.LeafList {
+			f.inner[c.at] = NewLeafList(member, c.values)
+		} else {
+			f.inner[c.at] = f.list(member, c.entries)
+		}
+	}
+	if len(f.opaque) > 0 {
+		opaque := NewOpaque(f.opaque)
+		opaque.body.stamp = f.opaqueStamp
+		f.add(opaque)
+	}
+	node := Node{kind: Container, schema: of, body: f.body(stamp, nil)}
+	if len(attrs) > 0 {
+		node.body.extra = &extra{attrs: attrs}
+	}
+	if of.Kind != schema.List {
+		return node
+	}
+	d.key = d.key[:0]
+	for _, key := range of.Keys {
+		leaf := node.Member(key)
+		if !leaf.Exists() {
+			return node
+		}
+		d.key = leaf.appendKey(d.key)
+	}
+	node.kind, node.value = Entry, string(d.key)
+	return node
+}
+
+func (f *frame) list(of *schema.Node, entries []item) Node {
+	byKey := func(a, b item) int { return cmp.Compare(a.Key, b.Key) }
+	if !slices.IsSortedFunc(entries, byKey) {
+		slices.SortStableFunc(entries, byKey)
+	}
+	unique := entries[:1]
+	for _, entry := range entries[1:] {
+		if entry.Key == unique[len(unique)-1].Key {
+			f.keepMisfit(Node{kind: Entry, schema: of, body: entry.Value.body}, entry.Value.body.stamp)
+		} else {
+			unique = append(unique, entry)
+		}
+	}
+	return listOf(of, unique)
+}
