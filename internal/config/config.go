@@ -1,0 +1,122 @@
+// Package config reads the gateway's configuration file, which
+// docs/configuration.md describes, into validated Go values.
+//
+// An error names the file, the line and the key, and never quotes a secret.
+package config
+
+import (
+	"fmt"
+	"log/slog"
+	"time"
+
+	"golang.org/x/crypto/ssh"
+
+	"ncgw/policy"
+)
+
+// Config is a configuration with its paths made absolute, its secrets read
+// and its defaults filled in.
+type Config struct {
+	DataDir   string
+	YangDirs  []string
+	Listen    string // the NETCONF address that all devices share
+	Telemetry Telemetry
+	Log       Log
+	Limits    Limits
+	Users     []policy.User
+	Devices   []Device
+}
+
+// Telemetry says where spans go. An empty field leaves the choice to the
+// OTEL_* variables.
+type Telemetry struct {
+	Endpoint string
+	Protocol string
+}
+
+// Log says what the gateway logs, and in which format.
+type Log struct {
+	Level slog.Level
+	JSON  bool
+}
+
+// Limits bound what clients and devices can cost. Sizes are in bytes.
+type Limits struct {
+	MaxRequestSize int64
+	MaxDepth       int   // of XML elements
+	MaxConfigSize  int64 // of a device reply that becomes a shadow
+	TreeMemory     int64 // budget for loaded trees
+	MaxSessions    int
+	LoginTimeout   time.Duration // for the SSH handshake, and again for the hello
+	SendTimeout    time.Duration // a client that takes no bytes for this long is dropped
+}
+
+// Device is a router behind the gateway. Printing one shows no credential.
+type Device struct {
+	Name           string
+	Address        string // HOST:PORT
+	Username       string
+	Password       string     `json:"-"`
+	Signer         ssh.Signer `json:"-"`
+	KnownHostsFile string     // empty: pin the host key on first use
+	Listen         string     // empty: no address of its own
+	ConnectTimeout time.Duration
+	RPCTimeout     time.Duration // longest silence while waiting for a reply
+	Sync           Sync
+}
+
+// String returns the device's name and where the gateway logs in.
+func (d Device) String() string { return fmt.Sprintf("%s (%s@%s)", d.Name, d.Username, d.Address) }
+
+// GoString keeps the credentials out of the %#v format.
+func (d Device) GoString() string { return d.String() }
+
+// Sync says how a device's shadow is kept fresh.
+type Sync struct {
+	MaxStaleness  time.Duration
+	AuditInterval time.Duration // zero: no periodic audit
+	ServeStale    bool
+	IgnoreEvents  bool
+}
+
+// DefaultLimits returns the limits of a file that sets none.
+func DefaultLimits() Limits {
+	return Limits{
+		MaxRequestSize: 64 << 20,
+		MaxDepth:       128,
+		MaxConfigSize:  1 << 30,
+		TreeMemory:     1 << 30,
+		MaxSessions:    4096,
+		LoginTimeout:   30 * time.Second,
+		SendTimeout:    time.Minute,
+	}
+}
+
+// DefaultDevice returns a device that lacks only name, address and credentials.
+func DefaultDevice() Device {
+	return Device{
+		ConnectTimeout: 30 * time.Second,
+		RPCTimeout:     5 * time.Minute,
+		Sync:           Sync{AuditInterval: 5 * time.Minute},
+	}
+}
+
+// Load reads the configuration at path, and the files and environment
+// variables that it names.
+func Load(path string) (*Config, error) {
+	file, err := decodeFile(path)
+	if err != nil {
+		return nil, err
+	}
+	return file.resolve()
+}
+
+// DataDir checks the file at path and returns its data directory. It reads
+// nothing else, so it works for someone who cannot read the secrets.
+func DataDir(path string) (string, error) {
+	file, err := decodeFile(path)
+	if err != nil {
+		return "", err
+	}
+	return file.config.DataDir, nil
+}
