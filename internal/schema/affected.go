@@ -4,6 +4,7 @@ import "slices"
 
 // Dependency says that instances of Node may appear or vanish after a change.
 // Only those within the same instance of Anchor as the change are at risk.
+// Anchor is the changed node itself if all those at risk lie inside it.
 type Dependency struct{ Node, Anchor *Node }
 
 // readerIndex says, for a node, whose when expressions read it.
@@ -23,14 +24,66 @@ func (s *Schema) Affected(changed *Node) []Dependency {
 	for above := changed.Parent; above != nil; above = above.Parent {
 		affected = append(affected, s.readers.wholeSubtree[above]...)
 	}
-	if len(affected) < 2 {
-		return affected
+	// A node with several whens keeps the widest of their anchors.
+	positions := map[*Node]int{}
+	distinct := affected[:0]
+	for _, d := range affected {
+		if i, repeated := positions[d.Node]; !repeated {
+			positions[d.Node] = len(distinct)
+			distinct = append(distinct, d)
+		} else if d.Anchor.holds(distinct[i].Anchor) {
+			distinct[i] = d
+		}
 	}
-	// A dependent has one anchor, so its repetitions are identical.
-	seen := make(map[*Node]bool, len(affected))
-	return slices.DeleteFunc(affected, func(d Dependency) bool {
-		repeated := seen[d.Node]
-		seen[d.Node] = true
-		return repeated
-	})
+	return distinct
+}
+
+// holds reports whether other is n or lies below it.
+func (n *Node) holds(other *Node) bool {
+	for other != nil && other != n {
+		other = other.Parent
+	}
+	return other == n
+}
+
+func commonAncestor(a, b *Node) *Node {
+	for !a.holds(b) {
+		a = a.Parent
+	}
+	return a
+}
+
+// pendingCondition is a when that governs a config node.
+type pendingCondition struct {
+	node *Node
+	when *statement
+	own  bool // its context is the node itself, and not the parent
+}
+
+func (c *compiler) indexConditions() {
+	index := readerIndex{map[*Node][]Dependency{}, map[*Node][]Dependency{}}
+	for _, condition := range c.conditions {
+		reads := c.analyse(condition)
+		dependency := Dependency{condition.node, reads.anchor()}
+		for _, read := range reads.places {
+			index.add(dependency, read)
+		}
+	}
+	c.schema.readers = index
+}
+
+func (index readerIndex) add(d Dependency, read place) {
+	if read.below {
+		index.wholeSubtree[read.node] = append(index.wholeSubtree[read.node], d)
+	}
+	for n := read.node; n != nil; n = n.Parent {
+		readers := index.atOrBelow[n]
+		if len(readers) > 0 && readers[len(readers)-1] == d {
+			return // another read of the same expression came this way
+		}
+		index.atOrBelow[n] = append(readers, d)
+		if n == d.Anchor {
+			d.Anchor = n.Parent
+		}
+	}
 }

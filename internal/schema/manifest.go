@@ -1,6 +1,9 @@
 package schema
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 // Manifest names everything that a schema was compiled from, so that it can be
 // compiled again from the cache alone. The zero value stands for no modules.
@@ -13,7 +16,8 @@ type Manifest struct {
 
 // Source is one module or submodule of a Manifest.
 type Source struct {
-	Name     string `json:"name"`
+	Name string `json:"name"`
+	// Revision is the one that was asked for, if any.
 	Revision string `json:"revision,omitempty"`
 	// SHA256 is the digest of the text. It is empty if no text could be had.
 	SHA256 string `json:"sha256,omitempty"`
@@ -30,4 +34,10 @@ func (m Manifest) Equal(other Manifest) bool {
 		return a.Name == b.Name && a.Revision == b.Revision && a.SHA256 == b.SHA256 && a.Local == b.Local &&
 			a.ImportOnly == b.ImportOnly && a.AllFeatures == b.AllFeatures && slices.Equal(a.Features, b.Features)
 	})
+}
+
+func (s Source) id() moduleID { return moduleID{s.Name, s.Revision} }
+
+func compareSources(a, b Source) int {
+	return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Revision, b.Revision))
 }

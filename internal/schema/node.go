@@ -37,9 +37,11 @@ type Node struct {
 	Module *Module // nil on the root
 	Parent *Node
 	Index  int // position in Parent.Children
-	// Children are in schema order, with choices and cases flattened away.
+	// Children are in the order that XML has them: keys first, then schema
+	// order. Choices and cases are flattened away.
 	Children []*Node
-	// Keys are in the order of the key statement. A vendor's list may have none.
+	// Keys are in the order of the key statement. Only a config false list may
+	// have none: a configuration list without them is left out as a Problem.
 	Keys []*Node
 	Type *Type // leaves and leaf-lists only
 	// Defaults are the node's own or its typedef's, in canonical form. Their

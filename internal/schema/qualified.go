@@ -10,6 +10,7 @@ type identityName struct{ namespace, local string }
 type identity struct {
 	qualifiedName string // module-name:identity
 	bases         []*identity
+	supported     bool // its if-feature holds
 }
 
 // derivesFrom reports whether base is a proper ancestor of i.

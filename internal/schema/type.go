@@ -64,7 +64,7 @@ type Type struct {
 	labels   *labels // enums or bits
 	bases    []*identity
 	names    *nameTable // for qualified types
-	target   *leafrefPath
+	path     *statement // of a leafref
 }
 
 // labels are the enums or the bits of a type.
@@ -93,8 +93,3 @@ func (t *Type) IsUnion() bool { return t.Base == Union }
 
 // IsString reports whether the base type is string.
 func (t *Type) IsString() bool { return t.Base == String }
-
-// leafrefPath is where a leafref points, before it is tied to a leaf.
-type leafrefPath struct {
-	text string
-}

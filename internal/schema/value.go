@@ -149,7 +149,7 @@ func (t *Type) canonicalIdentity(text string, resolve Resolver) (string, *ValueE
 		return "", invalid("not an identity name with a bound prefix")
 	}
 	found := t.names.identities[name]
-	if found == nil {
+	if found == nil || !found.supported {
 		return "", invalid("no such identity in namespace %s", name.namespace)
 	}
 	for _, base := range t.bases {
