@@ -58,6 +58,18 @@ type pendingCondition struct {
 	node *Node
 	when *statement
 	own  bool // its context is the node itself, and not the parent
+	// crowded marks one that stands for more than maxConditions on its node.
+	crowded bool
+}
+
+func (c *compiler) addConditions(n *Node, definition *statement, whens []*statement) {
+	crowded := len(whens) > maxConditions
+	if crowded {
+		whens = whens[:1]
+	}
+	for _, when := range whens {
+		c.conditions = append(c.conditions, pendingCondition{n, when, when.parent == definition, crowded})
+	}
 }
 
 func (c *compiler) indexConditions() {

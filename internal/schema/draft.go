@@ -143,7 +143,7 @@ func (e expansion) defineNode(parent *draft, s *statement) {
 	if d.takesChildren() && !d.absent {
 		e.defineAll(d, s)
 	} else {
-		e.spend(len(s.children))
+		e.spend(len(s.children) + int(d.depth)/4)
 	}
 }
 

@@ -59,7 +59,9 @@ func (d *draft) present() []*draft {
 func (p placement) through(d *draft) placement {
 	p.config = p.config && !d.stateOnly
 	p.secret = p.secret || d.denyAll
-	p.whens = slices.Concat(p.whens, d.whens)
+	if len(d.whens) > 0 && len(p.whens) <= maxConditions {
+		p.whens = slices.Concat(p.whens, d.whens)
+	}
 	return p
 }
 
@@ -114,9 +116,7 @@ func (c *compiler) emitNode(d *draft, p placement) {
 		within.Nodes = append(within.Nodes, n)
 	}
 	if n.Config {
-		for _, when := range p.whens {
-			c.conditions = append(c.conditions, pendingCondition{n, when, when.parent == d.source})
-		}
+		c.addConditions(n, d.source, p.whens)
 	}
 	switch kind {
 	case Leaf, LeafList:
@@ -172,5 +172,5 @@ func (n *Node) sealChildren() {
 	for i, child := range n.Children {
 		child.Index = i
 	}
-	n.indexChildren()
+	n.byName = newChildIndex(n.Children)
 }

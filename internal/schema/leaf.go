@@ -142,7 +142,7 @@ func (n *Node) childrenMeant(namespace, name string) []*Node {
 	if child := n.Child(namespace, name); child != nil {
 		return []*Node{child}
 	}
-	return slices.DeleteFunc(slices.Clone(n.candidates(name)), func(child *Node) bool { return child.Name != name })
+	return slices.Collect(n.childrenNamed(name))
 }
 
 type defaultKey struct {

@@ -9,6 +9,7 @@ const (
 	maxStringParts   = 1024      // strings joined by "+" in one argument
 	maxDepth         = 256       // of statements, of the tree, and of definitions that refer to others
 	maxUnionMembers  = 256
+	maxConditions    = 16 // whens on one node; with more, it is taken to read everything
 	maxKeys          = 64
 	maxProblems      = 1000
 	maxProblemLength = 400 // bytes
@@ -16,7 +17,8 @@ const (
 
 // budget bounds the work that groupings can multiply.
 type budget struct {
-	// A node or a uses counts as one, or more if it has many substatements.
+	// A node or a uses counts as one, or more if it has many substatements or
+	// lies very deep.
 	nodesPerModule, nodes int
 	// whenBytes is the length of all analysed expressions, once for each use.
 	// Any further one is taken to read everything.

@@ -69,26 +69,6 @@ type Case struct {
 	Nodes  []*Node // includes the nodes of nested choices
 }
 
-// childIndex holds more than one node for a name only if modules share it.
-type childIndex map[string][]*Node
-
-const maxScannedChildren = 12
-
-func (n *Node) indexChildren() {
-	if len(n.Children) <= maxScannedChildren {
-		return
-	}
-	index := make(childIndex, len(n.Children))
-	for i, child := range n.Children {
-		if namesakes := index[child.Name]; namesakes != nil {
-			index[child.Name] = append(namesakes, child)
-		} else {
-			index[child.Name] = n.Children[i : i+1 : i+1]
-		}
-	}
-	n.byName = &index
-}
-
 // Namespace returns the node's XML namespace, which is empty for the root.
 func (n *Node) Namespace() string {
 	if n.Module == nil {
@@ -99,20 +79,12 @@ func (n *Node) Namespace() string {
 
 // Child returns the child with that XML name, or nil.
 func (n *Node) Child(namespace, name string) *Node {
-	for _, child := range n.candidates(name) {
-		if child.Name == name && child.Module.Namespace == namespace {
+	for child := range n.childrenNamed(name) {
+		if child.Module.Namespace == namespace {
 			return child
 		}
 	}
 	return nil
-}
-
-// candidates returns a subset of the children that has all those called name.
-func (n *Node) candidates(name string) []*Node {
-	if n.byName != nil {
-		return (*n.byName)[name]
-	}
-	return n.Children
 }
 
 // IsKey reports whether n is a key of its parent list.

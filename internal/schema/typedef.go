@@ -162,7 +162,7 @@ func writeSignature(out *strings.Builder, s *statement) {
 	for _, child := range s.children {
 		out.WriteString(child.keyword + strconv.Quote(child.arg))
 		if child.keyword == "if-feature" {
-			out.WriteString(child.file.moduleID.String()) // which gives prefixes their meaning
+			out.WriteString(child.file.String()) // which gives prefixes their meaning
 		}
 		writeSignature(out, child)
 		out.WriteByte(';')

@@ -38,7 +38,7 @@ func (c *compiler) analyse(condition pendingCondition) *reading {
 		r.current = n
 	}
 	c.budget.whenBytes -= len(condition.when.arg)
-	if expr := c.parseXPath(condition.when); expr != nil && c.budget.whenBytes >= 0 {
+	if expr := c.parseXPath(condition.when); expr != nil && c.budget.whenBytes >= 0 && !condition.crowded {
 		r.test(expr, []place{{node: r.current, given: true}})
 	} else {
 		r.everything = true
@@ -100,11 +100,21 @@ func (r *reading) read(p place) {
 	}
 	// Whether a default is in use depends on which case of a choice is.
 	for n := p.node; !n.holds(r.highest); n = n.Parent {
-		if n.Case == nil {
-			continue
+		if n.Case != nil {
+			r.readChoice(n.Case.Choice)
 		}
-		for _, rival := range slices.Concat(n.Case.Nodes, n.Excludes()) {
-			r.places = r.add(r.places, place{node: rival, below: rival.isImplied()})
+	}
+}
+
+func (r *reading) readChoice(choice *Choice) {
+	for choice.Case != nil {
+		choice = choice.Case.Choice
+	}
+	for _, branch := range choice.Cases {
+		for _, n := range branch.Nodes {
+			if r.places = r.add(r.places, place{node: n, below: n.isImplied()}); r.everything {
+				return
+			}
 		}
 	}
 }
