@@ -48,7 +48,7 @@ func (r *Reader) Element() (*Element, error) {
 		}
 		*place = text.String()
 		text.Reset()
-		if token == End {
+		if token != Start {
 			e.End = r.offset
 			return e, nil
 		}

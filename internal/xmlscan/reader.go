@@ -192,7 +192,7 @@ func (r *Reader) NextChild() (bool, error) {
 
 // Skip reads to the end of the element that was just started.
 func (r *Reader) Skip() error {
-	for depth := len(r.open); len(r.open) >= depth; {
+	for depth := max(len(r.open), 1); len(r.open) >= depth; {
 		if _, err := r.Next(); err != nil {
 			return err
 		}

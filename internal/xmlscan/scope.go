@@ -6,7 +6,10 @@ import (
 	"strings"
 )
 
-const xmlNamespace = "http://www.w3.org/XML/1998/namespace"
+const (
+	xmlNamespace   = "http://www.w3.org/XML/1998/namespace"
+	xmlnsNamespace = "http://www.w3.org/2000/xmlns/"
+)
 
 // Binding ties a prefix to a namespace. The empty prefix is the default namespace.
 type Binding struct{ Prefix, URI string }

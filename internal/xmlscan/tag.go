@@ -3,8 +3,8 @@ package xmlscan
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 )
 
@@ -35,16 +35,29 @@ func (r *Reader) qualify(raw []byte) (*qualifiedName, error) {
 	return name, nil
 }
 
+// nameStarts are the ranges beyond ASCII that can begin a name (XML 1.0, production 4).
+var nameStarts = [][2]rune{
+	{0xC0, 0xD6}, {0xD8, 0xF6}, {0xF8, 0x2FF}, {0x370, 0x37D}, {0x37F, 0x1FFF}, {0x200C, 0x200D},
+	{0x2070, 0x218F}, {0x2C00, 0x2FEF}, {0x3001, 0xD7FF}, {0xF900, 0xFDCF}, {0xFDF0, 0xFFFD}, {0x10000, 0xEFFFF},
+}
+
+func startsName(c rune) bool {
+	return c == '_' || c|0x20 >= 'a' && c|0x20 <= 'z' ||
+		c >= utf8.RuneSelf && slices.ContainsFunc(nameStarts, func(r [2]rune) bool { return r[0] <= c && c <= r[1] })
+}
+
 func isName(s string) bool {
 	for i, c := range s {
 		switch {
-		case c == '_', c != utf8.RuneError && unicode.IsLetter(c):
-		case i > 0 && (c == '-' || c == '.' || c == '·' || unicode.IsDigit(c) || unicode.IsMark(c)):
+		case startsName(c):
+		case i == 0:
+			return false
+		case c == '-', c == '.', c >= '0' && c <= '9', c == 0xB7, c >= 0x300 && c <= 0x36F, c == 0x203F, c == 0x2040:
 		default:
 			return false
 		}
 	}
-	return s != ""
+	return s != "" && utf8.ValidString(s)
 }
 
 func (r *Reader) startTag(raw []byte) error {
@@ -152,7 +165,7 @@ func (r *Reader) declare(binding Binding) error {
 		}
 		return r.syntax("prefix %q is declared twice", binding.Prefix)
 	}
-	reserved := binding.Prefix == "xmlns" || (binding.Prefix == "xml") != (binding.URI == xmlNamespace)
+	reserved := binding.Prefix == "xmlns" || binding.URI == xmlnsNamespace || (binding.Prefix == "xml") != (binding.URI == xmlNamespace)
 	if !r.options.Lenient && (reserved || binding.Prefix != "" && binding.URI == "") {
 		return r.syntax("prefix %q cannot be bound to %.64q", binding.Prefix, binding.URI)
 	}

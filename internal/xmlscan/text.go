@@ -61,7 +61,7 @@ func (r *Reader) decode(raw []byte, context textContext) ([]byte, error) {
 		c, width := utf8.DecodeRune(raw[at:])
 		switch {
 		case c == '&' && context != inLiteral:
-			if c, width = reference(raw[at:]); width > 0 && (isChar(c) || r.options.Lenient) {
+			if c, width = reference(raw[at:]); width > 0 && (isChar(c) || r.options.Lenient && utf8.ValidRune(c)) {
 				out = utf8.AppendRune(out, c)
 				break
 			}
@@ -142,7 +142,8 @@ func (r *Reader) cdata(raw []byte) (err error) {
 
 func (r *Reader) comment(raw []byte) error {
 	inside, ok := bytes.CutPrefix(raw, []byte("<!--"))
-	if !ok || len(inside) < len("-->") {
+	// The lexer may take the dashes of "<!-->" and "<!--->" for the end, so neither can open a comment.
+	if !ok || bytes.HasPrefix(inside, []byte(">")) || bytes.HasPrefix(inside, []byte("->")) {
 		return r.syntax("malformed comment")
 	}
 	if !r.options.Lenient && bytes.Index(inside, []byte("--")) != len(inside)-len("-->") {
@@ -156,10 +157,16 @@ var declaration = regexp.MustCompile(`^<\?xml\s+version\s*=\s*("1\.\d+"|'1\.\d+'
 	`(\s+encoding\s*=\s*("[\w.-]+"|'[\w.-]+'))?(\s+standalone\s*=\s*("yes"|"no"|'yes'|'no'))?\s*\?>$`)
 
 func (r *Reader) instruction(raw []byte, first bool) error {
+	if bytes.HasPrefix(raw, []byte("<?>")) {
+		return r.syntax("malformed processing instruction")
+	}
 	if r.options.Lenient {
 		return nil
 	}
-	target := raw[2:max(2, len(raw)-2)]
+	if _, err := r.decode(raw, inLiteral); err != nil {
+		return err
+	}
+	target := raw[2 : len(raw)-2]
 	if end := bytes.IndexAny(target, whiteSpace); end >= 0 {
 		target = target[:end]
 	}
@@ -167,8 +174,7 @@ func (r *Reader) instruction(raw []byte, first bool) error {
 		if !isName(string(target)) {
 			return r.syntax("malformed processing instruction")
 		}
-		_, err := r.decode(raw, inLiteral)
-		return err
+		return nil
 	}
 	parts := declaration.FindSubmatch(raw)
 	if !first || parts == nil {

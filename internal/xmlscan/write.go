@@ -77,6 +77,9 @@ func appendElement(dst []byte, e *Element, written *Scope) []byte {
 
 func neededBindings(e *Element) []Binding {
 	defaultSpace, _ := e.Scope.Resolve("")
+	if e.Prefix == "" {
+		defaultSpace = e.Space
+	}
 	needed := append([]Binding{{URI: defaultSpace}}, e.Declared...)
 	if e.Space != "" {
 		needed = append(needed, Binding{e.Prefix, e.Space})
@@ -86,6 +89,9 @@ func neededBindings(e *Element) []Binding {
 			needed = append(needed, Binding{attr.Prefix, attr.Space})
 		}
 		needed = append(needed, e.Scope.UsedBy(attr.Value)...)
+	}
+	for _, child := range e.Children {
+		needed = append(needed, e.Scope.UsedBy(child.Tail)...)
 	}
 	return append(needed, e.Scope.UsedBy(e.Text)...)
 }
@@ -115,7 +121,9 @@ func ApplySplices(document []byte, splices []Splice) []byte {
 	}
 	splices = slices.Clone(splices)
 	slices.SortStableFunc(splices, func(a, b Splice) int {
-		return cmp.Or(cmp.Compare(a.Span.From, b.Span.From), cmp.Compare(a.Span.To, b.Span.To))
+		// At one offset insertions come first, and then the span that holds the others.
+		removes := func(s Splice) int64 { return min(s.Span.To-s.Span.From, 1) }
+		return cmp.Or(cmp.Compare(a.Span.From, b.Span.From), cmp.Compare(removes(a), removes(b)), cmp.Compare(b.Span.To, a.Span.To))
 	})
 	out := make([]byte, 0, len(document)+256)
 	var done int64
