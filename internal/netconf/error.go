@@ -2,6 +2,7 @@ package netconf
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 
 	"github.com/beevik/etree"
@@ -155,9 +156,7 @@ func parseError(element *xmlscan.Element) *Error {
 		AppTag:  element.Child("error-app-tag").Value(),
 		Message: element.Child("error-message").Value(),
 	}
-	if err.Tag == "" {
-		err.Tag = OperationFailed
-	}
+	err.Type, err.Tag = cmp.Or(err.Type, Application), cmp.Or(err.Tag, OperationFailed)
 	if id := element.Child("error-info").Child("session-id"); id != nil {
 		return err.WithInfo("session-id", id.Value())
 	}

@@ -58,14 +58,37 @@ func (r *Reader) ReadMessage(limit int64) ([]byte, error) {
 // skipGap takes any amount of white space, including none, for the line feed
 // that opens a chunked message: clients disagree on whose it is.
 func (r *Reader) skipGap() error {
-	for range maxGap {
+	for skipped := 0; skipped <= maxGap; {
 		next, err := r.in.Peek(1)
-		if err != nil || !xmlscan.IsBlank(next) {
+		if err != nil {
 			return err
 		}
-		_, _ = r.in.Discard(1)
+		filler := 1
+		if !xmlscan.IsBlank(next) {
+			if filler = r.commentAhead(); filler == 0 {
+				return nil
+			}
+		}
+		_, _ = r.in.Discard(filler)
+		skipped += filler
 	}
 	return fmt.Errorf("%w: more than %d bytes of white space between messages", ErrFraming, maxGap)
+}
+
+// commentAhead returns the length of a short comment at the head of the stream,
+// or 0. Junos sends one after its last message, and that starts no other.
+func (r *Reader) commentAhead() int {
+	const opening, closing = "<!--", "-->"
+	for length := 1; !r.chunked; length++ {
+		ahead, err := r.in.Peek(length)
+		switch {
+		case err != nil, length <= len(opening) && ahead[length-1] != opening[length-1], bytes.HasSuffix(ahead, []byte(endOfMessage)):
+			return 0
+		case length >= len(opening+closing) && bytes.HasSuffix(ahead, []byte(closing)):
+			return length
+		}
+	}
+	return 0
 }
 
 type message struct {

@@ -2,6 +2,7 @@ package netconf
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -43,10 +44,16 @@ func (w *Writer) UseChunks() {
 func (w *Writer) Check(content []byte) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if !w.chunked && bytes.Contains(content, []byte(endOfMessage)) {
+	if !w.chunked && endsEarly(content, true) {
 		return ErrDelimiter
 	}
 	return nil
+}
+
+// endsEarly reports whether a peer would see a delimiter ahead of the real one.
+// Half of one at the end of the last part is completed by the real one.
+func endsEarly(part []byte, last bool) bool {
+	return bytes.Contains(part, []byte(endOfMessage)) || last && bytes.HasSuffix(part, []byte("]]>"))
 }
 
 // WriteMessage sends one message.
@@ -65,7 +72,7 @@ var chunkBuffers = sync.Pool{New: func() any { return new([headerRoom + chunkSiz
 // Stream sends what produce writes as one message. If produce fails, the message
 // is never terminated, so the peer cannot take a part for the whole; unless the
 // error wraps ErrBroken, nothing was sent.
-func (w *Writer) Stream(produce func(io.Writer) error) error {
+func (w *Writer) Stream(produce func(io.Writer) error) (result error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.broken != nil {
@@ -75,17 +82,19 @@ func (w *Writer) Stream(produce func(io.Writer) error) error {
 	defer chunkBuffers.Put(buffer)
 
 	m := messageWriter{out: w.out, chunked: w.chunked, buffer: buffer[:headerRoom]}
-	err := produce(&m)
-	if err == nil {
+	err := errors.New("the producer panicked")
+	defer func() {
+		if err != nil && m.started {
+			w.broken = fmt.Errorf("%w: %w", ErrBroken, err)
+		}
+		result = cmp.Or(w.broken, err)
+	}()
+	if err = produce(&m); err == nil {
 		terminator := endOfMessage
 		if w.chunked {
 			terminator = "\n##\n"
 		}
 		err = m.flush(terminator)
-	}
-	if err != nil && m.started {
-		w.broken = fmt.Errorf("%w: %w", ErrBroken, err)
-		return w.broken
 	}
 	return err
 }
@@ -94,6 +103,7 @@ type messageWriter struct {
 	out     io.Writer
 	chunked bool
 	started bool
+	failed  error // kept, in case the producer carries on
 	buffer  []byte
 	tail    [len(endOfMessage) - 1]byte // the last bytes sent
 }
@@ -114,6 +124,8 @@ func (m *messageWriter) Write(p []byte) (int, error) {
 func (m *messageWriter) flush(terminator string) error {
 	from, size := headerRoom, len(m.buffer)-headerRoom
 	switch {
+	case m.failed != nil:
+		return m.failed
 	case size == 0:
 		return errors.New("a message cannot be empty")
 	case m.chunked:
@@ -122,13 +134,13 @@ func (m *messageWriter) flush(terminator string) error {
 		copy(m.buffer[from:], header)
 	default:
 		withTail := m.buffer[headerRoom-len(m.tail):]
-		if copy(withTail, m.tail[:]); bytes.Contains(withTail, []byte(endOfMessage)) {
+		if copy(withTail, m.tail[:]); endsEarly(withTail, terminator != "") {
 			return ErrDelimiter
 		}
 		copy(m.tail[:], m.buffer[len(m.buffer)-len(m.tail):])
 	}
 	m.started = true
-	_, err := m.out.Write(append(m.buffer[from:], terminator...))
+	_, m.failed = m.out.Write(append(m.buffer[from:], terminator...))
 	m.buffer = m.buffer[:headerRoom]
-	return err
+	return m.failed
 }

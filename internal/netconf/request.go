@@ -1,6 +1,7 @@
 package netconf
 
 import (
+	"cmp"
 	"errors"
 	"io"
 
@@ -61,11 +62,17 @@ func Unreadable(cause error) *Error {
 	return Errorf(RPCLayer, MalformedMessage, "%v", cause)
 }
 
-// WriteReply writes an <rpc-reply> that echoes the request's attributes. The
-// base namespace is the default one for what body writes.
+// WriteReply writes an <rpc-reply> that echoes the request's attributes and
+// prefixes. The base namespace is the default one for what body writes.
 func (r *Request) WriteReply(out io.Writer, body func(io.Writer) error) error {
 	start := append(make([]byte, 0, 256), xmlDeclaration+`<rpc-reply xmlns="`+BaseNS+`"`...)
-	start = AppendAttrs(start, nil, r.Envelope.Attrs)
+	var scope *xmlscan.Scope
+	for _, binding := range r.Envelope.Declared {
+		if binding.Prefix != "" {
+			start, scope = xmlscan.AppendBinding(start, binding), scope.With(binding)
+		}
+	}
+	start = AppendAttrs(start, scope, r.Envelope.Attrs)
 	if _, err := out.Write(append(start, '>')); err != nil {
 		return err
 	}
@@ -91,7 +98,7 @@ func AppendAttrs(dst []byte, scope *xmlscan.Scope, attrs []xmlscan.Attr) []byte 
 		prefix := attr.Prefix
 		if attr.Space != "" {
 			var bound bool
-			if prefix, bound = scope.PrefixFor(prefix, attr.Space); !bound {
+			if prefix, bound = scope.PrefixFor(cmp.Or(prefix, "a"), attr.Space); !bound {
 				binding := xmlscan.Binding{Prefix: prefix, URI: attr.Space}
 				dst, scope = xmlscan.AppendBinding(dst, binding), scope.With(binding)
 			}
