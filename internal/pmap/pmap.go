@@ -140,8 +140,8 @@ func (m Map[V]) At(rank int) (item Item[V], found bool) {
 // From yields the items in order, starting at a rank.
 func (m Map[V]) From(rank int) iter.Seq2[string, V] {
 	return func(yield func(string, V) bool) {
-		if rank < m.Len() {
-			m.root.each(rank, yield)
+		if skip := max(rank, 0); skip < m.Len() {
+			m.root.each(skip, yield)
 		}
 	}
 }

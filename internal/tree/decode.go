@@ -51,6 +51,7 @@ type frame struct {
 	collections []collection
 	opaque      []Node
 	opaqueStamp Stamp
+	text        []byte // since the last tag, unless it is blank
 }
 
 const taken = -1
@@ -59,6 +60,20 @@ type collection struct {
 	at      int // in packer.inner
 	entries []item
 	values  []Node
+}
+
+// nextLabel keeps a stored label, provided that it puts the entry last.
+func (c *collection) nextLabel(list *schema.Node, stored uint64) uint64 {
+	if !list.UserOrdered {
+		return 0
+	}
+	if len(c.entries) == 0 {
+		return cmp.Or(stored, firstLabel)
+	}
+	if last := c.entries[len(c.entries)-1].Value.label; stored <= last {
+		return last + labelGap
+	}
+	return stored
 }
 
 func (d *decoder) frame(depth int, of *schema.Node) *frame {
@@ -88,24 +103,49 @@ func (f *frame) keepOpaque(element Node, stamp Stamp) {
 }
 
 func (f *frame) keepMisfit(node Node, stamp Stamp) {
-	f.keepOpaque(unmodelled(node.Name(), node.XML()), stamp)
+	// Written as any other element is, it stays the same text when it is read again.
+	xml := node.XML()
+	if elements, err := xmlscan.ParseFragment(xml); err == nil {
+		xml = string(xmlscan.AppendElement(nil, elements[0]))
+	}
+	f.keepOpaque(unmodelled(node.Name(), xml), stamp)
+}
+
+// keepText keeps text that stood among elements. Runs that end up side by side
+// are joined, as they would be when read again.
+func (f *frame) keepText() {
+	text := string(xmlscan.AppendText(nil, xmlscan.Trim(string(f.text))))
+	f.text = f.text[:0]
+	if last := len(f.opaque) - 1; last >= 0 && f.opaque[last].Name().Local == "" {
+		text, f.opaque = f.opaque[last].value+" "+text, f.opaque[:last]
+	}
+	f.opaque = append(f.opaque, unmodelled(xmlscan.Name{}, text))
 }
 
 func (d *decoder) parent(of *schema.Node, attrs []xmlscan.Attr, at position, depth int) (Node, error) {
 	f := d.frame(depth, of)
+	var own *extra
+	if len(attrs) > 0 {
+		own = newExtra(withAttrBindings(nil, attrs, d.reader.Tag.Scope), attrs)
+	}
 	for {
 		token, err := d.reader.Next()
-		switch {
-		case err != nil:
-		case token == xmlscan.Start:
-			err = d.member(f, of, at, depth)
-		case token != xmlscan.Text:
-			return d.finish(f, of, attrs, at.Stamp), nil
-		case !xmlscan.IsBlank(d.reader.Text):
-			text := xmlscan.AppendText(nil, xmlscan.Trim(string(d.reader.Text)))
-			f.keepOpaque(unmodelled(xmlscan.Name{}, string(text)), at.Stamp)
-		}
 		if err != nil {
+			return Node{}, err
+		}
+		if token == xmlscan.Text {
+			if len(f.text) > 0 || !xmlscan.IsBlank(d.reader.Text) {
+				f.text = append(f.text, d.reader.Text...)
+			}
+			continue
+		}
+		if len(f.text) > 0 {
+			f.keepText()
+		}
+		if token != xmlscan.Start {
+			return d.finish(f, of, own, at.Stamp), nil
+		}
+		if err := d.member(f, of, at, depth); err != nil {
 			return Node{}, err
 		}
 	}
@@ -140,10 +180,7 @@ func (d *decoder) member(f *frame, parent *schema.Node, outer position, depth in
 		f.add(child)
 	case child.kind == Entry:
 		c := f.collection(of)
-		if of.UserOrdered && at.label == 0 {
-			at.label = firstLabel + uint64(len(c.entries))*labelGap
-		}
-		c.entries = append(c.entries, item{Key: child.value, Value: slot{child.body, at.label}})
+		c.entries = append(c.entries, item{Key: child.value, Value: slot{child.body, c.nextLabel(of, at.label)}})
 	default:
 		f.keepMisfit(child, at.Stamp)
 	}
@@ -172,7 +209,7 @@ func (d *decoder) leaf(f *frame, of *schema.Node, attrs []xmlscan.Attr, stamp St
 		return nil
 	}
 	f.seen[of.Index] = taken
-	if len(attrs)+len(tag.Declared) == 0 && !of.Type.Qualified() {
+	if len(attrs)+len(tag.Declared) == 0 && !mayBeQualified(of) {
 		f.packed = appendLeaf(f.packed, of, d.text)
 	} else {
 		f.add(d.newLeaf(of, &tag, attrs))
@@ -183,13 +220,13 @@ func (d *decoder) leaf(f *frame, of *schema.Node, attrs []xmlscan.Attr, stamp St
 func (d *decoder) newLeaf(of *schema.Node, tag *xmlscan.Tag, attrs []xmlscan.Attr) Node {
 	text := string(d.text)
 	bindings := valueBindings(of, text, tag.Scope)
-	if !of.Type.Qualified() {
+	if !mayBeQualified(of) {
 		// The type may be a string that holds prefixes by convention.
 		var none *xmlscan.Scope
 		bindings = none.With(tag.Declared...).UsedBy(text)
 	}
 	if len(bindings) != 1 || len(attrs) > 0 {
-		return leafWith(of, text, bindings, attrs)
+		return leafWith(of, text, withAttrBindings(bindings, attrs, tag.Scope), attrs)
 	}
 	if d.scopes[bindings[0]] == nil {
 		if d.scopes == nil {
@@ -226,7 +263,7 @@ func (d *decoder) element() (*xmlscan.Element, error) {
 }
 
 // finish returns an Entry for a list's schema only if all keys are there.
-func (d *decoder) finish(f *frame, of *schema.Node, attrs []xmlscan.Attr, stamp Stamp) Node {
+func (d *decoder) finish(f *frame, of *schema.Node, own *extra, stamp Stamp) Node {
 	for _, c := range f.collections {
 		if member := f.inner[c.at].schema; member.Kind == schema.LeafList {
 			f.inner[c.at] = NewLeafList(member, c.values)
@@ -236,13 +273,11 @@ func (d *decoder) finish(f *frame, of *schema.Node, attrs []xmlscan.Attr, stamp 
 	}
 	if len(f.opaque) > 0 {
 		opaque := NewOpaque(f.opaque)
-		opaque.body.stamp = f.opaqueStamp
+		// Text alone has nowhere to store a stamp.
+		opaque.body.stamp = cmp.Or(f.opaqueStamp, stamp)
 		f.add(opaque)
 	}
-	node := Node{kind: Container, schema: of, body: f.body(stamp, nil)}
-	if len(attrs) > 0 {
-		node.body.extra = &extra{attrs: attrs}
-	}
+	node := Node{kind: Container, schema: of, body: f.body(stamp, own)}
 	if of.Kind != schema.List {
 		return node
 	}

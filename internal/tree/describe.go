@@ -107,7 +107,9 @@ func (d Description) Change(root *schema.Node) (change Change, err error) {
 		}
 		var holder Node
 		holder, err = Parse(parent, xml)
-		change.New = holder.Child(step)
+		if change.New = holder.Child(step); err == nil && !change.New.Exists() {
+			err = fmt.Errorf("change at %s: the value does not fit the schema", d.Path)
+		}
 	}
 	return change, err
 }

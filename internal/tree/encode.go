@@ -135,15 +135,19 @@ func (e *Encoder) startTag(n Node, attrs []byte) {
 	}
 	e.buffer = append(e.buffer, attrs...)
 	if n.body != nil && n.body.extra != nil {
-		e.ownAttrs(n)
+		e.ownAttrs(n, n.Scope())
 	}
 }
 
-func (e *Encoder) ownAttrs(n Node) {
-	for _, binding := range n.Scope().UsedBy(n.value) {
+func (e *Encoder) ownAttrs(n Node, scope *xmlscan.Scope) {
+	var bindings []xmlscan.Binding
+	if n.kind == Leaf {
+		bindings = n.Scope().UsedBy(n.value)
+	}
+	for _, binding := range withAttrBindings(bindings, n.Attrs(), n.Scope()) {
 		e.buffer = xmlscan.AppendBinding(e.buffer, binding)
 	}
-	e.buffer = netconf.AppendAttrs(e.buffer, n.Scope(), n.Attrs())
+	e.buffer = netconf.AppendAttrs(e.buffer, scope, n.Attrs())
 }
 
 func (e *Encoder) endTag(name string) {
@@ -154,12 +158,15 @@ func (e *Encoder) leaf(n Node, attrs []byte) {
 	name := n.schema.Name
 	if space, ok := n.Scope().Resolve(""); ok {
 		// The value needs the default namespace, so the element takes a prefix.
-		prefix := n.schema.Module.Prefix
+		prefix, bound := n.Scope().PrefixFor(n.schema.Module.Prefix, n.schema.Namespace())
+		own := xmlscan.Binding{Prefix: prefix, URI: n.schema.Namespace()}
 		name = prefix + ":" + name
-		e.buffer = append(append(e.buffer, '<'), name...)
-		own := []xmlscan.Binding{{URI: space}, {Prefix: prefix, URI: n.schema.Namespace()}}
-		e.buffer = append(xmlscan.AppendBinding(xmlscan.AppendBinding(e.buffer, own[0]), own[1]), attrs...)
-		e.buffer = netconf.AppendAttrs(e.buffer, n.Scope().With(own...), n.Attrs())
+		e.buffer = xmlscan.AppendBinding(append(append(e.buffer, '<'), name...), xmlscan.Binding{URI: space})
+		if !bound {
+			e.buffer = xmlscan.AppendBinding(e.buffer, own)
+		}
+		e.buffer = append(e.buffer, attrs...)
+		e.ownAttrs(n, n.Scope().With(own))
 	} else {
 		e.startTag(n, attrs)
 	}

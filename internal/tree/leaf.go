@@ -17,14 +17,35 @@ func NewLeaf(of *schema.Node, text string, scope *xmlscan.Scope) Node {
 func leafWith(of *schema.Node, text string, bindings []xmlscan.Binding, attrs []xmlscan.Attr) Node {
 	leaf := Node{kind: Leaf, schema: of, value: text}
 	if len(bindings)+len(attrs) > 0 {
-		var empty *xmlscan.Scope
-		leaf.body = &body{extra: &extra{scope: empty.With(bindings...), attrs: attrs}}
+		leaf.body = &body{extra: newExtra(bindings, attrs)}
 	}
 	return leaf
 }
 
+func newExtra(bindings []xmlscan.Binding, attrs []xmlscan.Attr) *extra {
+	var empty *xmlscan.Scope
+	return &extra{scope: empty.With(bindings...), attrs: attrs}
+}
+
+// mayBeQualified includes broken types, since any of them could be an identityref.
+func mayBeQualified(of *schema.Node) bool {
+	return of.Type.Base == schema.Unknown || of.Type.Qualified()
+}
+
+// withAttrBindings adds the bindings that the values of attributes need.
+func withAttrBindings(bindings []xmlscan.Binding, attrs []xmlscan.Attr, scope *xmlscan.Scope) []xmlscan.Binding {
+	for _, attr := range attrs {
+		for _, binding := range scope.UsedBy(attr.Value) {
+			if !slices.Contains(bindings, binding) {
+				bindings = append(bindings, binding)
+			}
+		}
+	}
+	return bindings
+}
+
 func valueBindings(of *schema.Node, text string, scope *xmlscan.Scope) []xmlscan.Binding {
-	if !of.Type.Qualified() {
+	if !mayBeQualified(of) {
 		return nil
 	}
 	if of.Type.IsIdentityref() && !strings.Contains(text, ":") {
@@ -104,7 +125,7 @@ func sameValue(a, b Node) bool {
 		return false
 	case a.kind == LeafList || a.kind == Opaque:
 		return slices.EqualFunc(a.body.inner, b.body.inner, sameValue)
-	case a.Scope() == nil && b.Scope() == nil:
+	case a.Scope() == nil && b.Scope() == nil, (a.Scope() == nil || b.Scope() == nil) && !mayBeQualified(a.schema):
 		return a.value == b.value
 	case a.schema.Type.IsIdentityref():
 		return a.Key() == b.Key()

@@ -152,6 +152,7 @@ func (n Node) WithEntryAfter(entry, before Node) Node {
 func (n Node) WithEntryAt(entry Node, rank int) Node {
 	n = n.WithoutEntry(entry.value)
 	e := n.extras().entries
+	rank = min(max(rank, 0), n.Len())
 	labelAt := func(rank int) uint64 {
 		if it, ok := e.byLabel.At(rank); ok {
 			return n.slot(it.Value).label

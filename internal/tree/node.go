@@ -56,7 +56,7 @@ type body struct {
 // extra holds what few nodes have.
 type extra struct {
 	attrs   []xmlscan.Attr
-	scope   *xmlscan.Scope // the bindings that a leaf's value needs
+	scope   *xmlscan.Scope // the bindings that a leaf's value and attribute values need
 	name    xmlscan.Name   // of an Unmodelled element
 	entries entries
 }

@@ -138,7 +138,17 @@ func (p Path) String() string {
 			return of.Name
 		}
 		return of.Module.Name + ":" + of.Name
-	}, Node.Value)
+	}, func(key Node) string {
+		if key.schema.Type.Qualified() {
+			if canonical, err := key.schema.Type.Canonical(key.value, key.Resolve); err == nil {
+				return canonical
+			}
+		}
+		if space, foreign := key.Scope().Resolve(""); foreign {
+			return "{" + space + "}" + key.value
+		}
+		return key.value
+	})
 }
 
 // XPath writes the path with prefixes, and returns their bindings.
@@ -156,6 +166,9 @@ func (p Path) XPath() (string, []xmlscan.Binding) {
 	text := p.format(func(of *schema.Node) string {
 		return bind(of.Module.Prefix, of.Namespace()) + ":" + of.Name
 	}, func(key Node) string {
+		if space, foreign := key.Scope().Resolve(""); foreign {
+			return bind("id", space) + ":" + xmlscan.Trim(key.value)
+		}
 		if used := key.Scope().UsedBy(key.value); len(used) == 1 {
 			return strings.ReplaceAll(key.value, used[0].Prefix+":", bind(used[0].Prefix, used[0].URI)+":")
 		}

@@ -13,6 +13,7 @@ const qualifiedName = `(?:([^\s/\[\]:='"]+):)?([^\s/\[\]:='"]+)`
 
 var (
 	stepSyntax      = regexp.MustCompile(`^/` + qualifiedName)
+	prefixSyntax    = regexp.MustCompile(`([\w.-]+):`)
 	predicateSyntax = regexp.MustCompile(`^\[\s*` + qualifiedName + `\s*=\s*('[^']*'|"[^"]*")\s*\]`)
 )
 
@@ -21,7 +22,7 @@ var (
 // of scope, or module names.
 func Enclosing(model *schema.Schema, identifier string, scope *xmlscan.Scope) (path Path) {
 	parent := model.Root
-	for rest := identifier; ; {
+	for rest := xmlscan.Trim(identifier); ; {
 		match := stepSyntax.FindStringSubmatch(rest)
 		if match == nil {
 			return path
@@ -38,7 +39,9 @@ func Enclosing(model *schema.Schema, identifier string, scope *xmlscan.Scope) (p
 		}
 		step := Step{Schema: of}
 		if rest = rest[len(match[0]):]; of.Kind == schema.List {
-			step.Entry, rest = parseKeys(of, rest, scope)
+			if step.Entry, rest = parseKeys(of, rest, withModuleNames(model, rest, scope)); !isUnderstood(step.Entry) {
+				step.Entry = Node{}
+			}
 		}
 		if path = path.To(step); of.Kind != schema.Container && !step.Entry.Exists() {
 			return path
@@ -67,4 +70,28 @@ func parseKeys(list *schema.Node, rest string, scope *xmlscan.Scope) (Node, stri
 		return Node{}, ""
 	}
 	return NewEntry(list, keys...), rest
+}
+
+// withModuleNames binds the module names that text uses as prefixes, unless scope does.
+func withModuleNames(model *schema.Schema, text string, scope *xmlscan.Scope) *xmlscan.Scope {
+	for _, match := range prefixSyntax.FindAllStringSubmatch(text, -1) {
+		space, isModule := model.ResolveModuleName(match[1])
+		if _, bound := scope.Resolve(match[1]); isModule && !bound {
+			scope = scope.With(xmlscan.Binding{Prefix: match[1], URI: space})
+		}
+	}
+	return scope
+}
+
+// isUnderstood is false for a key whose prefix is unclear: a guess could lead to
+// another entry than the one that is meant.
+func isUnderstood(entry Node) bool {
+	for key := range entry.Members() {
+		if key.schema.Type.Qualified() {
+			if _, err := key.schema.Type.Canonical(key.value, key.Resolve); err != nil {
+				return false
+			}
+		}
+	}
+	return true
 }

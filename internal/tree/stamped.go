@@ -1,6 +1,7 @@
 package tree
 
 import (
+	"fmt"
 	"io"
 	"slices"
 	"strconv"
@@ -45,14 +46,18 @@ func (d *decoder) attrs(outer position) ([]xmlscan.Attr, position) {
 	if !d.stamped || len(attrs) == 0 || !isStampAttr(attrs[0]) {
 		return attrs, at
 	}
-	seq, rest, _ := strings.Cut(attrs[0].Value, ".")
+	return attrs[1:], parsePosition(attrs[0].Value)
+}
+
+func parsePosition(text string) (at position) {
+	seq, rest, _ := strings.Cut(text, ".")
 	micros, label, _ := strings.Cut(rest, ".")
 	at.Seq, _ = strconv.ParseUint(seq, 10, 64)
 	at.Micros, _ = strconv.ParseInt(micros, 10, 64)
 	if label != "" {
 		at.label, _ = strconv.ParseUint(label, 10, 64)
 	}
-	return attrs[1:], at
+	return at
 }
 
 func (d *decoder) unstamped(element *xmlscan.Element) *xmlscan.Element {
@@ -119,6 +124,12 @@ func loadFrom(produce func(io.Writer) error, root *schema.Node) (Node, error) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
+		// A store may panic on a damaged file, and our caller could not recover here.
+		defer func() {
+			if cause := recover(); cause != nil {
+				out.CloseWithError(fmt.Errorf("panic: %v", cause))
+			}
+		}()
 		out.CloseWithError(produce(out))
 	}()
 	tree, err := Load(in, root)

@@ -119,3 +119,19 @@ func Eventually(t testing.TB, what string, condition func() bool) {
 		time.Sleep(pause)
 	}
 }
+
+// ModelWithImports returns Model and stand-ins for the two modules that it
+// imports. They have only the types that it uses, without their patterns.
+func ModelWithImports() []string {
+	return []string{model,
+		`module ietf-inet-types { namespace "urn:ietf:params:xml:ns:yang:ietf-inet-types"; prefix inet;
+		   typedef port-number { type uint16; }
+		   typedef ipv4-address { type string; }
+		   typedef ipv6-address { type string; }
+		   typedef ip-address { type union { type ipv4-address; type ipv6-address; } }
+		   typedef ip-prefix { type string; } }`,
+		`module ietf-yang-types { namespace "urn:ietf:params:xml:ns:yang:ietf-yang-types"; prefix yang;
+		   typedef mac-address { type string; }
+		   typedef counter64 { type uint64; } }`,
+	}
+}
