@@ -32,6 +32,7 @@ type filterNode struct {
 	// The text as a value of the leaf that it was last compared with.
 	typedFor *schema.Node
 	typedKey string
+	typedOdd bool // it has other spellings
 }
 
 // Compile reads the txid on an operation, and its subtree filter. A nil filter
@@ -127,6 +128,10 @@ func hasOtherSpellings(leaf tree.Node) bool {
 	}
 	if prefix, err := netip.ParsePrefix(text); err == nil {
 		return prefix.Masked().String() != text
+	}
+	// netconfd matches no bits at all, and not every decimal.
+	if leafType.Base == schema.Bits || leafType.Base == schema.Decimal64 {
+		return true
 	}
 	if leafType.Qualified() || strings.Count(text, ":") > 1 && strings.ToLower(text) != text {
 		return true

@@ -34,17 +34,27 @@ type match struct {
 }
 
 type selector struct {
-	steps    int
-	doubtful bool
+	steps, limit int
+	doubtful     bool
+}
+
+// spend counts steps, and reports whether the selector may go on.
+func (s *selector) spend(steps int) bool {
+	s.steps += steps
+	return s.steps <= s.limit
 }
 
 // Select applies the filter to a root.
 func (f *Filter) Select(root tree.Node) (*Selection, error) {
-	s := selector{doubtful: f.odd}
+	return f.selectWith(&selector{limit: maxSteps}, root)
+}
+
+func (f *Filter) selectWith(s *selector, root tree.Node) (*Selection, error) {
+	s.doubtful = f.odd
 	selected, ok := s.match(root, root.Stamp(), []*filterNode{f.root})
-	if s.steps > maxSteps {
+	if s.steps > s.limit {
 		return nil, netconf.Errorf(netconf.Application, netconf.ResourceDenied,
-			"the filter needs more than %d comparisons; select list entries by their keys", maxSteps)
+			"the filter needs more than %d comparisons; select list entries by their keys", s.limit)
 	}
 	if !ok {
 		selected = match{node: root, claim: f.root.claim}
@@ -55,20 +65,19 @@ func (f *Filter) Select(root tree.Node) (*Selection, error) {
 // match applies the filter nodes that name a node. Its stamp is its own or that
 // of its nearest versioned ancestor.
 func (s *selector) match(node tree.Node, stamp tree.Stamp, filters []*filterNode) (match, bool) {
-	if s.steps += len(filters); s.steps > maxSteps {
+	if !s.spend(len(filters)) {
 		return match{}, false
 	}
 	var element *xmlscan.Element
 	if isVerbatim(node) && slices.ContainsFunc(filters, func(f *filterNode) bool { return f.children != nil || f.text != "" || f.attrs != nil }) {
-		// The device knows keys in here that we do not.
-		s.doubtful, element = true, parseVerbatim(node)
+		element = s.parse(node)
 	}
 	m := match{node: node}
 	var below []*filterNode
 	var wholeClaim, partClaim *Claim
 	passed, parts := 0, 0
 	for _, f := range filters {
-		if element != nil && !f.acceptsElement(element) || element == nil && !s.accepts(f, node) {
+		if element != nil && !s.acceptsElement(f, element) || element == nil && !s.accepts(f, node) {
 			continue
 		}
 		passed++
@@ -96,7 +105,9 @@ func (s *selector) match(node tree.Node, stamp tree.Stamp, filters []*filterNode
 		return m, m.part != nil
 	}
 	// Of a node that will be pruned, it is enough to know that it is selected.
-	m.children = s.members(node, below, m.claim.Covers(stamp))
+	// WriteContent lists the members of the root even so.
+	isRoot := node.Schema() != nil && node.Schema().Kind == schema.Root
+	m.children = s.members(node, below, !isRoot && m.claim.Covers(stamp))
 	return m, m.whole || len(m.children) > 0
 }
 
@@ -131,11 +142,14 @@ func (s *selector) holds(parent tree.Node, content *filterNode) bool {
 			continue
 		}
 		for item := range member.Items() {
-			if s.steps++; !content.names(item.Name()) {
+			if !s.spend(1) {
+				return false
+			}
+			if !content.names(item.Name()) {
 				continue
 			}
 			if present = true; isVerbatim(item) {
-				if s.doubtful = true; content.acceptsElement(parseVerbatim(item)) {
+				if s.acceptsElement(content, s.parse(item)) {
 					return true
 				}
 			} else if s.accepts(content, item) {
@@ -163,9 +177,9 @@ func (s *selector) equals(f *filterNode, leaf tree.Node) bool {
 func (s *selector) typedKey(f *filterNode, of *schema.Node) string {
 	if f.typedFor != of {
 		leaf := tree.NewLeaf(of, f.text, f.scope)
-		f.typedFor, f.typedKey = of, leaf.Key()
-		s.doubtful = s.doubtful || hasOtherSpellings(leaf)
+		f.typedFor, f.typedKey, f.typedOdd = of, leaf.Key(), hasOtherSpellings(leaf)
 	}
+	s.doubtful = s.doubtful || f.typedOdd
 	return f.typedKey
 }
 
@@ -192,7 +206,7 @@ func (s *selector) members(parent tree.Node, filters []*filterNode, firstOnly bo
 			matches = s.entries(matches, member, named, firstOnly)
 		} else {
 			for item := range member.Items() {
-				if member.Kind() == tree.Opaque {
+				if member.Kind() == tree.Opaque && s.spend(len(filters)) {
 					named = naming(filters, item.Name())
 				}
 				if m, ok := s.match(item, stamp, named); ok {
@@ -209,7 +223,7 @@ func (s *selector) members(parent tree.Node, filters []*filterNode, firstOnly bo
 }
 
 // noteMissing doubts filter nodes that name what the schema lacks, which some
-// devices refuse, or defaults, for which some return the empty ancestors.
+// devices refuse, or defaults and state, for which some return the empty ancestors.
 func (s *selector) noteMissing(parent tree.Node, filters []*filterNode, matches []match) {
 	for _, f := range filters {
 		if s.doubtful || !parent.Versioned() {
@@ -219,7 +233,7 @@ func (s *selector) noteMissing(parent tree.Node, filters []*filterNode, matches 
 		if of := f.schemaIn(parent.Schema()); of == nil {
 			s.doubtful = !slices.ContainsFunc(matches, func(m match) bool { return f.names(m.node.Name()) })
 		} else if !parent.Member(of).Exists() {
-			s.doubtful = len(matches) == 0 && len(of.Defaults) > 0 || reachesDefault(f, of)
+			s.doubtful = !of.Config || len(matches) == 0 && len(of.Defaults) > 0 || reachesDefault(f, of)
 		}
 	}
 }
@@ -262,7 +276,7 @@ func (s *selector) entries(matches []match, list tree.Node, filters []*filterNod
 		if ok {
 			matches = append(matches, m)
 		}
-		if ok && firstOnly || s.steps > maxSteps {
+		if ok && firstOnly || s.steps > s.limit {
 			break
 		}
 	}

@@ -62,7 +62,11 @@ func ClaimOf(tag *xmlscan.Tag, history History) *Claim {
 
 // Covers reports whether the client is up to date with a node that has the stamp.
 func (c *Claim) Covers(stamp tree.Stamp) bool {
-	return c != nil && stamp.Seq != 0 && (stamp.Seq <= c.known.Seq || stamp.Micros == c.known.Micros)
+	if c == nil || stamp.Seq == 0 {
+		return false
+	}
+	// A time that has left the history still matches the nodes that bear it.
+	return stamp.Seq <= c.known.Seq || c.Mechanism == LastModified && c.known.Micros != 0 && stamp.Micros == c.known.Micros
 }
 
 // newer picks between two claims to the same data.
