@@ -46,7 +46,7 @@ func TestBehavesLikeASortedMap(t *testing.T) {
 func checkContent(t *testing.T, m Map[int], model map[string]int) {
 	t.Helper()
 	keys := slices.Sorted(maps.Keys(model))
-	if m.Len() != len(keys) || !maps.Equal(maps.Collect(m.From(0)), model) {
+	if m.Len() != len(keys) || !maps.Equal(maps.Collect(m.From(-1)), model) {
 		t.Fatalf("the map holds %d items, unlike the model's %d", m.Len(), len(keys))
 	}
 	for rank := 0; rank < len(keys); rank += 7 {

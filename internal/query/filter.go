@@ -120,7 +120,7 @@ func (f *filterNode) schemaIn(parent *schema.Node) *schema.Node {
 }
 
 // hasOtherSpellings reports whether a device that compares by meaning might
-// match the text with a value that is written differently.
+// match the text with a value that is written differently, or miss the same one.
 func hasOtherSpellings(leaf tree.Node) bool {
 	text, leafType := leaf.Value(), leaf.Schema().Type
 	if address, err := netip.ParseAddr(text); err == nil {

@@ -206,7 +206,10 @@ func (s *selector) members(parent tree.Node, filters []*filterNode, firstOnly bo
 			matches = s.entries(matches, member, named, firstOnly)
 		} else {
 			for item := range member.Items() {
-				if member.Kind() == tree.Opaque && s.spend(len(filters)) {
+				if member.Kind() == tree.Opaque {
+					if !s.spend(len(filters)) {
+						return nil
+					}
 					named = naming(filters, item.Name())
 				}
 				if m, ok := s.match(item, stamp, named); ok {
