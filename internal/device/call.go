@@ -1,0 +1,164 @@
+package device
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"ncgw/internal/netconf"
+	"ncgw/internal/schema"
+	"ncgw/internal/tree"
+	"ncgw/internal/xmlscan"
+	"ncgw/tracing"
+)
+
+// maxCallReplySize bounds replies that are parsed whole, of which YANG modules are the largest.
+const maxCallReplySize = 64 << 20
+
+type clientIDKey struct{}
+
+// WithClientID names the client on whose behalf requests under ctx are sent.
+func WithClientID(ctx context.Context, id string) context.Context {
+	return context.WithValue(ctx, clientIDKey{}, id)
+}
+
+// TraceAttrs are the attributes that carry ctx's trace to the device: none unless it asks for them.
+func (s *Session) TraceAttrs(ctx context.Context) (attrs []xmlscan.Attr) {
+	if !s.Capabilities().Has(tracing.Capability) {
+		return nil
+	}
+	add := func(prefix, space, local, value string) {
+		if value != "" {
+			attrs = append(attrs, xmlscan.Attr{Name: xmlscan.Name{Space: space, Local: local}, Prefix: prefix, Value: value})
+		}
+	}
+	traceparent, tracestate := tracing.Inject(ctx)
+	clientID, _ := ctx.Value(clientIDKey{}).(string)
+	add("w3ctc", tracing.Namespace, "traceparent", traceparent)
+	add("w3ctc", tracing.Namespace, "tracestate", tracestate)
+	add("ext-txid", netconf.ExternalTxidNS, "client-id", clientID)
+	return attrs
+}
+
+// request sends an operation of the gateway's own.
+func (s *Session) request(ctx context.Context, operation string) (*Reply, error) {
+	id := strconv.FormatUint(s.lastID.Add(1), 10)
+	name := operation[1:strings.IndexAny(operation, " />")]
+	reply, err := s.Send(ctx, name, func(ctx context.Context) []byte {
+		return netconf.BuildRequest(id, s.TraceAttrs(ctx), operation)
+	})
+	if err != nil {
+		return nil, err
+	}
+	if echoed, ok := reply.Envelope.Attr(netconf.MessageID); ok && echoed != id || reply.Envelope.Local != "rpc-reply" {
+		s.fail(fmt.Errorf("request %s was answered with <%s message-id=%.32q>", id, reply.Envelope.Local, echoed))
+		reply.Close()
+		return nil, fmt.Errorf("%w: %w", ErrNoReply, s.Err())
+	}
+	return reply, nil
+}
+
+// Call sends an operation and returns the parsed reply. An rpc-error gives a *Refusal.
+func (s *Session) Call(ctx context.Context, operation string) (*xmlscan.Element, error) {
+	reply, err := s.request(ctx, operation)
+	if err != nil {
+		return nil, err
+	}
+	defer reply.Close()
+	if err := reply.fill(maxCallReplySize + 1); err != nil {
+		return nil, err
+	}
+	root, err := xmlscan.Parse(reply.buffer, xmlscan.Options{Lenient: true, MaxSize: maxCallReplySize})
+	if err != nil {
+		s.fail(err)
+		return nil, fmt.Errorf("%w: %w", ErrNoReply, err)
+	}
+	reply.refusal = refusalIn(root)
+	return root, reply.refusal
+}
+
+// Do is Call for an operation that returns nothing.
+func (s *Session) Do(ctx context.Context, operation string) error {
+	_, err := s.Call(ctx, operation)
+	return err
+}
+
+// ReadTree sends an operation whose reply has <data>, and decodes that as it
+// arrives. It also returns the reply's size. Only a complete reply without
+// errors gives a tree.
+func (s *Session) ReadTree(ctx context.Context, operation string, root *schema.Node) (tree.Node, int64, error) {
+	reply, err := s.request(ctx, operation)
+	if err != nil {
+		return tree.Node{}, 0, err
+	}
+	defer reply.Close()
+	// Huawei marks a reply that stops short in this way alone.
+	if _, partial := reply.Envelope.Attr(xmlscan.Name{Local: "set-id"}); partial {
+		return tree.Node{}, 0, errors.New("the device sent only a part of its data (set-id)")
+	}
+	reader := xmlscan.NewReader(reply, xmlscan.Options{Lenient: true, MaxSize: s.target.MaxDataSize})
+	data, err := decodeReply(reader, root)
+	if errors.As(err, new(*Refusal)) {
+		reply.refusal = err
+	} else if err != nil {
+		err = fmt.Errorf("reading the device's data: %w", err)
+	}
+	return data, reader.Offset(), err
+}
+
+func decodeReply(reader *xmlscan.Reader, root *schema.Node) (data tree.Node, err error) {
+	if _, err := reader.NextChild(); err != nil {
+		return data, err
+	}
+	others := &xmlscan.Element{Tag: reader.Tag}
+	for {
+		found, err := reader.NextChild()
+		if err == nil && !found {
+			break
+		}
+		if err == nil && reader.Tag.Local == "data" && !data.Exists() {
+			data, err = tree.Decode(reader, root)
+		} else if err == nil {
+			var other *xmlscan.Element
+			other, err = reader.Element()
+			others.Children = append(others.Children, other)
+		}
+		if err != nil {
+			return tree.Node{}, err
+		}
+	}
+	if err := reader.Finish(); err != nil {
+		return tree.Node{}, err
+	}
+	if err := errorsIn(data, others); err != nil {
+		return tree.Node{}, err
+	}
+	return data, nil
+}
+
+// errorsIn also finds the errors of a device that failed half-way, and put them
+// inside <data>.
+func errorsIn(data tree.Node, others *xmlscan.Element) error {
+	if stray := strayErrors(data); stray != "" {
+		elements, _ := xmlscan.ParseFragment(stray)
+		others.Children = append(others.Children, elements...)
+	}
+	if err := refusalIn(others); err != nil {
+		return err
+	}
+	if !data.Exists() || others.Child("data") != nil {
+		return errors.New("the reply does not hold one <data>")
+	}
+	return nil
+}
+
+func strayErrors(data tree.Node) (xml string) {
+	for element := range data.Member(nil).Items() {
+		if strings.Contains(element.Value(), "rpc-error") {
+			xml += element.Value()
+		}
+	}
+	return xml
+}

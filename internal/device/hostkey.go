@@ -1,0 +1,93 @@
+package device
+
+import (
+	"bytes"
+	"crypto/ed25519"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"slices"
+
+	"golang.org/x/crypto/ssh"
+	"golang.org/x/crypto/ssh/knownhosts"
+)
+
+// verifyHostKey makes the configuration check the device's key, and ask for a
+// type of key that is on file.
+func (t *Target) verifyHostKey(config *ssh.ClientConfig, remote net.Addr) error {
+	if t.PinHostKey {
+		if err := t.appendToKnownHosts(""); err != nil {
+			return err
+		}
+	}
+	known, err := knownhosts.New(t.KnownHostsFile)
+	if err != nil {
+		return err
+	}
+	config.HostKeyCallback = t.checkHostKey
+	text, err := os.ReadFile(t.KnownHostsFile)
+	if err == nil && !bytes.Contains(text, []byte("@cert-authority")) {
+		config.HostKeyAlgorithms = preferredAlgorithms(known, t.Address, remote)
+	}
+	return err
+}
+
+func preferredAlgorithms(known ssh.HostKeyCallback, address string, remote net.Addr) (algorithms []string) {
+	// The package tells which keys it has only by refusing another.
+	stranger, _ := ssh.NewPublicKey(make(ed25519.PublicKey, ed25519.PublicKeySize))
+	var refusal *knownhosts.KeyError
+	if errors.As(known(address, remote, stranger), &refusal) {
+		for _, wanted := range refusal.Want {
+			if wanted.Key.Type() == ssh.KeyAlgoRSA {
+				algorithms = append(algorithms, ssh.KeyAlgoRSASHA512, ssh.KeyAlgoRSASHA256)
+			}
+			algorithms = append(algorithms, wanted.Key.Type())
+		}
+	}
+	for _, other := range []string{
+		ssh.KeyAlgoED25519, ssh.KeyAlgoECDSA256, ssh.KeyAlgoECDSA384, ssh.KeyAlgoECDSA521,
+		ssh.KeyAlgoRSASHA512, ssh.KeyAlgoRSASHA256, ssh.KeyAlgoRSA,
+	} {
+		if !slices.Contains(algorithms, other) {
+			algorithms = append(algorithms, other)
+		}
+	}
+	return algorithms
+}
+
+func (t *Target) checkHostKey(address string, remote net.Addr, key ssh.PublicKey) error {
+	t.pinning.Lock()
+	defer t.pinning.Unlock()
+	known, err := knownhosts.New(t.KnownHostsFile)
+	if err != nil {
+		return err
+	}
+	var refusal *knownhosts.KeyError
+	if err = known(address, remote, key); !errors.As(err, &refusal) {
+		return err
+	}
+	offered := key.Type() + " " + ssh.FingerprintSHA256(key)
+	switch {
+	case len(refusal.Want) > 0:
+		return fmt.Errorf("the host key has changed: the device offers %s, unlike %s:%d; if that is expected, replace or remove that line",
+			offered, t.KnownHostsFile, refusal.Want[0].Line)
+	case t.PinHostKey:
+		return t.appendToKnownHosts(knownhosts.Line([]string{address}, key) + "\n")
+	default:
+		return fmt.Errorf("the host key is unknown: %s has no line for %s, which offers %s", t.KnownHostsFile, knownhosts.Normalize(address), offered)
+	}
+}
+
+func (t *Target) appendToKnownHosts(text string) error {
+	file, err := os.OpenFile(t.KnownHostsFile, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	if err != nil {
+		return err
+	}
+	if text != "" {
+		if _, err = file.WriteString(text); err == nil {
+			err = file.Sync()
+		}
+	}
+	return errors.Join(err, file.Close())
+}

@@ -1,0 +1,172 @@
+package device
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"ncgw/internal/netconf"
+	"ncgw/internal/xmlscan"
+)
+
+// maxInspectedSize is how much of a reply is held to look for errors in it.
+const maxInspectedSize = 1 << 20
+
+// Reply is a device's reply as a stream of its own bytes. The session reads no
+// further message until it is closed.
+type Reply struct {
+	// Envelope is the first start tag. Its name is empty if there is none.
+	Envelope xmlscan.Tag
+
+	session *Session
+	buffer  []byte // taken from rest, and not yet from Read
+	rest    io.Reader
+	restErr error
+	root    *xmlscan.Element
+	refusal error
+
+	silence *time.Timer
+	finish  func(error)
+	closed  chan struct{}
+}
+
+func (r *Reply) readRest(p []byte) (int, error) {
+	if r.restErr != nil {
+		return 0, r.restErr
+	}
+	if r.silence != nil {
+		r.silence.Reset(r.session.target.RPCTimeout)
+		defer r.silence.Stop()
+	}
+	n, err := r.rest.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		r.session.fail(err)
+		err = fmt.Errorf("%w: %w", ErrNoReply, r.session.Err())
+	}
+	r.restErr = err
+	return n, err
+}
+
+func (r *Reply) Read(p []byte) (int, error) {
+	if len(r.buffer) == 0 {
+		return r.readRest(p)
+	}
+	n := copy(p, r.buffer)
+	r.buffer = r.buffer[n:]
+	return n, nil
+}
+
+// fill buffers at least size bytes, or all that there are.
+func (r *Reply) fill(size int) error {
+	for len(r.buffer) < size && r.restErr == nil {
+		r.buffer = slices.Grow(r.buffer, 1024)
+		n, _ := r.readRest(r.buffer[len(r.buffer):cap(r.buffer)])
+		r.buffer = r.buffer[:len(r.buffer)+n]
+	}
+	if errors.Is(r.restErr, io.EOF) {
+		return nil
+	}
+	return r.restErr
+}
+
+// findTag returns the first start tag at a depth, before anything has been Read.
+func (r *Reply) findTag(depth int) (xmlscan.Tag, error) {
+	for size := 1; size <= maxEnvelopeSize; size = 2 * len(r.buffer) {
+		if err := r.fill(size); err != nil {
+			return xmlscan.Tag{}, err
+		}
+		reader := xmlscan.NewBytesReader(r.buffer, xmlscan.Options{Lenient: true})
+		found, err := reader.NextChild()
+		for found && reader.Depth() < depth {
+			found, err = reader.NextChild()
+		}
+		if found {
+			return reader.Tag, nil
+		}
+		if err == nil || r.restErr != nil {
+			break
+		}
+	}
+	return xmlscan.Tag{}, nil
+}
+
+// FirstChild returns the first tag inside the envelope, or one without a name.
+func (r *Reply) FirstChild() (xmlscan.Tag, error) { return r.findTag(2) }
+
+// Inspect holds and parses a small reply. For one that is large or no XML it
+// returns nil, and the reply can still be read.
+func (r *Reply) Inspect() (*xmlscan.Element, error) {
+	if err := r.fill(maxInspectedSize); err != nil {
+		return nil, err
+	}
+	if r.root == nil && r.restErr != nil {
+		if r.root, _ = xmlscan.Parse(r.buffer, xmlscan.Options{Lenient: true}); r.root != nil {
+			r.refusal = refusalIn(r.root)
+		}
+	}
+	return r.root, nil
+}
+
+// Refusal is the *Refusal that Inspect found, or nil.
+func (r *Reply) Refusal() error { return r.refusal }
+
+// CopyTo writes the reply with splices made in the part that has been looked at.
+func (r *Reply) CopyTo(out io.Writer, splices []xmlscan.Splice) error {
+	r.buffer = xmlscan.ApplySplices(r.buffer, splices)
+	if _, err := out.Write(r.buffer); err != nil || errors.Is(r.restErr, io.EOF) {
+		return err
+	}
+	r.buffer = nil
+	_, err := io.Copy(out, r)
+	return err
+}
+
+// Close drops what is unread, and lets the session go on.
+func (r *Reply) Close() {
+	if r.restErr == nil {
+		_, _ = io.CopyN(io.Discard, r, int64(len(r.buffer))+maxInspectedSize)
+	}
+	outcome := r.refusal
+	if !errors.Is(r.restErr, io.EOF) {
+		r.session.fail(errors.New("a reply was abandoned"))
+		outcome = r.session.Err()
+	}
+	if refusal := (*Refusal)(nil); errors.As(outcome, &refusal) {
+		// The device's message may quote a secret value, so the span gets the tag alone.
+		outcome = errors.New(string(refusal.First.Tag))
+	}
+	r.finish(outcome)
+	close(r.closed)
+}
+
+// Refusal is a reply with an rpc-error.
+type Refusal struct {
+	First *netconf.Error
+	// XML holds all the reply's rpc-errors as the device wrote them, with the
+	// namespace declarations that they need elsewhere.
+	XML []byte
+}
+
+func (r *Refusal) Error() string { return "the device answered " + r.First.Error() }
+
+func refusalIn(reply *xmlscan.Element) error {
+	first := netconf.FirstError(reply)
+	if first == nil {
+		return nil
+	}
+	refusal := &Refusal{First: first}
+	reply.Walk(func(element *xmlscan.Element) {
+		if element.Local == "rpc-error" {
+			refusal.XML = xmlscan.AppendElement(refusal.XML, element)
+		}
+	})
+	return refusal
+}
+
+// RefusedWith reports whether err is a Refusal with one of the tags.
+func RefusedWith(err error, tags ...netconf.ErrorTag) bool {
+	var refusal *Refusal
+	return errors.As(err, &refusal) && slices.Contains(tags, refusal.First.Tag)
+}

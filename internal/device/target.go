@@ -1,0 +1,166 @@
+// Package device is the NETCONF client towards routers.
+package device
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"sync"
+	"time"
+
+	"golang.org/x/crypto/ssh"
+
+	"ncgw/internal/netconf"
+	"ncgw/internal/xmlscan"
+	"ncgw/tracing"
+)
+
+// Target says how to reach one device.
+type Target struct {
+	Address  string
+	Username string
+	Password string
+	Signer   ssh.Signer
+
+	// KnownHostsFile holds the device's host key. With PinHostKey, the key of a
+	// device that is not in the file is trusted and added.
+	KnownHostsFile string
+	PinHostKey     bool
+
+	// ConnectTimeout bounds dialling, login and hello together.
+	ConnectTimeout time.Duration
+	// RPCTimeout bounds each silence while a reply is due.
+	RPCTimeout time.Duration
+	// MaxDataSize bounds a reply that is loaded into a tree.
+	MaxDataSize int64
+
+	pinning sync.Mutex
+}
+
+// SessionOptions shape one session.
+type SessionOptions struct {
+	// Capabilities go in the hello beside the base versions.
+	Capabilities netconf.Capabilities
+	// Notify gets each notification, in order with the replies: no later message
+	// is read until it returns. Nil drops them.
+	Notify func(message []byte)
+}
+
+// Open logs in and exchanges hellos. The context bounds only that.
+func (t *Target) Open(ctx context.Context, options SessionOptions) (session *Session, err error) {
+	ctx, span := tracing.Start(ctx, "device connect")
+	defer func() { tracing.End(span, err) }()
+	ctx, cancel := context.WithTimeoutCause(ctx, t.ConnectTimeout, fmt.Errorf("no NETCONF session within %v", t.ConnectTimeout))
+	defer cancel()
+
+	conn, err := new(net.Dialer).DialContext(ctx, "tcp", t.Address)
+	if err != nil {
+		return nil, err
+	}
+	interrupt := context.AfterFunc(ctx, func() { conn.Close() })
+	session, err = t.handshake(conn, options)
+	if !interrupt() {
+		err = context.Cause(ctx)
+	}
+	if err != nil {
+		conn.Close()
+		return nil, fmt.Errorf("%s: %w", t.Address, err)
+	}
+	go session.receive()
+	go session.keepAlive()
+	return session, nil
+}
+
+func (t *Target) handshake(conn net.Conn, options SessionOptions) (*Session, error) {
+	config := &ssh.ClientConfig{User: t.Username, Auth: t.authMethods()}
+	if err := t.verifyHostKey(config, conn.RemoteAddr()); err != nil {
+		return nil, err
+	}
+	sshConn, channels, requests, err := ssh.NewClientConn(conn, t.Address, config)
+	if err != nil {
+		return nil, err
+	}
+	client := ssh.NewClient(sshConn, channels, requests)
+	channel, channelRequests, err := client.OpenChannel("session", nil)
+	if err != nil {
+		return nil, fmt.Errorf("opening an SSH channel: %w", err)
+	}
+	go ssh.DiscardRequests(channelRequests)
+	go discard(channel.Stderr())
+	accepted, err := channel.SendRequest("subsystem", true, ssh.Marshal(struct{ Name string }{"netconf"}))
+	if err != nil || !accepted {
+		return nil, errors.Join(errors.New("the device refuses the netconf subsystem; is NETCONF enabled on this port?"), err)
+	}
+	session := newSession(t, client, channel, options.Notify)
+	return session, session.exchangeHellos(options.Capabilities)
+}
+
+func (t *Target) authMethods() (methods []ssh.AuthMethod) {
+	if t.Signer != nil {
+		methods = append(methods, ssh.PublicKeys(t.Signer))
+	}
+	if t.Password == "" {
+		return methods
+	}
+	// Some devices take a password only as the answer to a prompt.
+	answer := func(_, _ string, questions []string, echoed []bool) ([]string, error) {
+		answers := make([]string, len(questions))
+		for i := range answers {
+			if !echoed[i] || len(questions) == 1 {
+				answers[i] = t.Password
+			}
+		}
+		return answers, nil
+	}
+	return append(methods, ssh.Password(t.Password), ssh.KeyboardInteractive(answer))
+}
+
+func (s *Session) exchangeHellos(extra netconf.Capabilities) error {
+	message, err := s.reader.ReadMessage(netconf.MaxHelloSize)
+	if err != nil {
+		return fmt.Errorf("waiting for the device's hello: %w", err)
+	}
+	if s.hello, err = netconf.ParseHello(message, xmlscan.Options{Lenient: true}); err != nil {
+		return err
+	}
+	own := netconf.Capabilities{netconf.Base10, netconf.Base11}.With(extra.Without(netconf.Base10, netconf.Base11)...)
+	if err := s.writer.WriteMessage(netconf.Hello{Capabilities: own}.Marshal()); err != nil {
+		return fmt.Errorf("sending the hello: %w", err)
+	}
+	if s.hello.Capabilities.Has(netconf.Base11) {
+		s.reader.UseChunks()
+		s.writer.UseChunks()
+	}
+	if s.Profile().SleepsAfterHello {
+		return s.wake()
+	}
+	return nil
+}
+
+// wake sends empty reads, at growing intervals, until the device answers.
+func (s *Session) wake() error {
+	const emptyRead = `<get-config><source><running/></source><filter type="subtree"/></get-config>`
+	answered, sent := make(chan struct{}), make(chan int, 1)
+	go func() {
+		count := 0
+		defer func() { sent <- count }()
+		for pause := 5 * time.Millisecond; s.writer.WriteMessage(netconf.BuildRequest("wake", nil, emptyRead)) == nil; pause *= 2 {
+			count++
+			select {
+			case <-answered:
+				return
+			case <-time.After(pause):
+			}
+		}
+	}()
+	_, err := s.reader.ReadMessage(netconf.MaxHelloSize)
+	close(answered)
+	for due := <-sent; due > 1 && err == nil; due-- {
+		_, err = s.reader.ReadMessage(netconf.MaxHelloSize)
+	}
+	if err != nil {
+		return fmt.Errorf("waiting for the first reply: %w", err)
+	}
+	return nil
+}

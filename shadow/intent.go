@@ -1,0 +1,109 @@
+package shadow
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"ncgw/internal/device"
+	"ncgw/internal/netconf"
+	"ncgw/internal/tree"
+	"ncgw/txidlog"
+)
+
+// maxIntentPaths is where an intent stops listing paths and claims everything.
+const maxIntentPaths = 4096
+
+var errUnsettled = errors.New("the session of an earlier write, whose outcome is unknown, is still open on the device")
+
+// An intent is stored before a write is sent, and removed with its record. One
+// that is left says whose change the next reading may show. It is never sent again.
+type intent struct {
+	Author  txidlog.Author `cbor:"1,keyasint"`
+	Session uint32         `cbor:"2,keyasint"`
+	Paths   []string       `cbor:"3,keyasint"` // none: anywhere
+
+	answered bool // so the device is no longer working on it
+	noticed  time.Time
+}
+
+func newIntent(author txidlog.Author, session uint32, touched tree.Region) *intent {
+	in := &intent{Author: author, Session: session}
+	for path := range touched.Paths() {
+		if in.Paths = append(in.Paths, path.String()); len(in.Paths) > maxIntentPaths {
+			in.Paths = nil
+			break
+		}
+	}
+	return in
+}
+
+// settle records what an open intent did, once the device cannot still be doing it.
+func (r *reader) settle(ctx context.Context, root tree.Node, in *intent) (tree.Node, error) {
+	s := r.shadow
+	if !in.answered {
+		// A link that died silently can leave the session listed for hours.
+		unlock, err := r.outwait(ctx, in.Session)
+		if err != nil && (!errors.Is(err, errUnsettled) || time.Since(in.noticed) < s.options.Target.RPCTimeout) {
+			return root, err
+		}
+		defer unlock()
+	}
+	now := s.view()
+	var region tree.Region
+	for _, path := range in.Paths {
+		region.Add(tree.Enclosing(r.model, path, nil))
+	}
+	own := now.eventsOf(in.Session)
+	for _, e := range own {
+		region.Join(e.region)
+	}
+	if in.Paths == nil && own == nil {
+		region = tree.Everything()
+	}
+	writer := *r
+	writer.afterWrite = true
+	found, err := writer.read(ctx, running, root, region)
+	if err != nil {
+		return root, err
+	}
+	record := txidlog.Record{Source: txidlog.Netconf, Attribution: txidlog.Inferred, Author: in.Author}
+	if root, err = s.commit(ctx, root, found, record, own, remove(intentKey)); err == nil {
+		s.update(func(st *state) {
+			st.intent = nil
+			st.enqueue(audit())
+		})
+	}
+	return root, err
+}
+
+// outwait returns errUnsettled while a session may still be writing.
+func (r *reader) outwait(ctx context.Context, session uint32) (unlock func(), err error) {
+	control, unlock := r.link.control, func() {}
+	listed, err := control.Lists(ctx, session)
+	if err != nil {
+		return unlock, err
+	}
+	// After a reboot, the id may be that of our own subscription.
+	if listed && (r.link.events == nil || r.link.events.ID() != session) {
+		return unlock, errUnsettled
+	}
+	var refusal *device.Refusal
+	switch err = control.Do(ctx, device.Lock(running)); {
+	case err == nil:
+		return func() {
+			if control.Do(ctx, device.Unlock(running)) != nil {
+				control.Close()
+			}
+		}, nil
+	case !errors.As(err, &refusal):
+		return unlock, err
+	}
+	// Another session's lock shuts ours out as well as our own would.
+	holder := refusal.First.InfoValue("session-id")
+	busy := device.RefusedWith(err, netconf.LockDenied, netconf.InUse, netconf.ResourceDenied)
+	if holder == netconf.FormatSessionID(session) || busy && holder == "" && !control.Capabilities().Has(netconf.MonitoringNS) {
+		return unlock, errUnsettled
+	}
+	return unlock, nil
+}

@@ -1,0 +1,70 @@
+package shadow
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"ncgw/internal/tree"
+)
+
+func (st *state) hasSignal() bool {
+	return st.link.alive() && st.link.events != nil && st.trial.distrustUntil.IsZero()
+}
+
+func (st *state) settled() bool { return len(st.events) == 0 && st.intent == nil }
+
+// freshAt reports whether the tree holds every change signalled before a time,
+// and, where there is no signal, was read after it.
+func (st *state) freshAt(at time.Time) bool {
+	due := slices.ContainsFunc(st.events, func(e *event) bool { return e.urgent || !e.arrived.After(at) })
+	return st.link.alive() && st.intent == nil && !due && (st.hasSignal() || st.confirmed.After(at))
+}
+
+// NeedsFullRead reports whether Read would have to fetch the whole configuration
+// for this caller alone, so that a narrow read is better sent to the device.
+func (s *Shadow) NeedsFullRead() bool {
+	now := s.view()
+	return now.link.alive() && !now.hasSignal() && s.options.MaxStaleness == 0
+}
+
+// Read returns the running configuration, no staler than the options allow.
+func (s *Shadow) Read(ctx context.Context) (tree.Node, error) {
+	asked := time.Now()
+	required := asked.Add(-s.options.MaxStaleness)
+	now := s.view()
+	if now.root.Exists() && now.freshAt(required) {
+		s.options.Cache.touch(s)
+		return now.root, nil
+	}
+	mayBeStale := func() bool {
+		return s.options.ServeStale && !now.link.alive() && now.identity != nil && s.log.Head().Seq != 0
+	}
+	if now.dialled == 0 || !mayBeStale() {
+		now = s.awaitLink(ctx)
+	}
+	release, err := s.takeTurn(ctx)
+	if err != nil {
+		return tree.Node{}, err
+	}
+	defer release()
+
+	// Whoever had the turn before may have done our work, or failed at it.
+	var root tree.Node
+	switch now = s.view(); {
+	case now.freshAt(required):
+		return s.load(ctx)
+	case !now.link.alive():
+		err = s.unreachable(now)
+	case now.failed.After(asked) && now.fault != nil:
+		err = s.outOfSync(now.fault)
+	case now.hasSignal():
+		root, _, err = s.sync(ctx, tree.Region{})
+	default:
+		root, _, err = s.sync(ctx, tree.Everything())
+	}
+	if now = s.view(); err != nil && mayBeStale() {
+		return s.load(ctx)
+	}
+	return root, err
+}

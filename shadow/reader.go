@@ -1,0 +1,255 @@
+package shadow
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"ncgw/internal/device"
+	"ncgw/internal/schema"
+	"ncgw/internal/tree"
+	"ncgw/internal/xmlscan"
+)
+
+const (
+	running   = "running"
+	candidate = "candidate"
+
+	// maxRounds is how many reads, each prompted by the last, are made before one full read.
+	maxRounds = 12
+	// maxNamedEntries is how many entries of a list are asked for before the whole list.
+	maxNamedEntries = 256
+	// smallParent is the most elements of a parent that is read in place of one
+	// member, which catches what devices change alongside.
+	smallParent = 64
+)
+
+// reader reads parts of a device into a tree.
+type reader struct {
+	shadow *Shadow
+	link   *link
+	model  *schema.Schema
+	// afterWrite says that the keys to read are spelled as a client wrote them.
+	afterWrite bool
+}
+
+// A reading is a tree in which a region is as the device just gave it.
+type reading struct {
+	root   tree.Node
+	region tree.Region
+	began  time.Time
+}
+
+// read reads a region, and then whatever the schema says may have followed from
+// the changes found there.
+func (r *reader) read(ctx context.Context, datastore string, root tree.Node, region tree.Region) (reading, error) {
+	found := reading{root: root}
+	err := r.extend(ctx, datastore, &found, region)
+	return found, err
+}
+
+// extend adds a region to a reading.
+func (r *reader) extend(ctx context.Context, datastore string, found *reading, wanted tree.Region) error {
+	for round := 0; ; round++ {
+		region := plan(found, wanted)
+		if region.IsEmpty() {
+			return nil
+		}
+		if region.IsEverything() || round == maxRounds {
+			return r.readAll(ctx, datastore, found)
+		}
+		asked := withWitnesses(found.root, region)
+		answer, _, err := r.link.control.ReadTree(ctx, device.GetConfig(datastore, device.SubtreeFilter(asked.Filter())), r.model.Root)
+		if errors.As(err, new(*device.Refusal)) || err == nil && contradictsSchema(answer, asked) {
+			return r.readAll(ctx, datastore, found)
+		}
+		if err != nil {
+			return err
+		}
+		before := found.root
+		wanted = r.splice(found, region, answer)
+		for _, change := range tree.Diff(before, found.root) {
+			addConsequences(&wanted, r.model, found.root, change)
+		}
+	}
+}
+
+func (r *reader) readAll(ctx context.Context, datastore string, found *reading) error {
+	began := time.Now()
+	root, _, err := r.link.control.ReadTree(ctx, device.GetConfig(datastore, ""), r.model.Root)
+	if err == nil {
+		*found = reading{root, tree.Everything(), began}
+	}
+	return err
+}
+
+// splice puts the answer's nodes in the reading, and returns what is left in doubt.
+func (r *reader) splice(found *reading, region tree.Region, answer tree.Node) (doubtful tree.Region) {
+	for path := range region.Paths() {
+		node, old, isEntry := answer.At(path), found.root.At(path), path.Last().Entry.Exists()
+		switch {
+		case !answer.At(path.Parent()).Exists():
+			doubtful.Add(path.Parent())
+		case isEntry && !old.Exists() && node.Exists() && node.Schema().UserOrdered:
+			doubtful.Add(path.Member()) // for its place
+		case isEntry && !old.Exists() && !node.Exists() && r.afterWrite:
+			doubtful.Add(path.Member()) // the device may have stored another spelling of the key
+		default:
+			found.root = found.root.With(path, node)
+			found.region.Add(path)
+		}
+	}
+	return doubtful
+}
+
+// plan turns the wanted paths into ones that a filter can name and that have a
+// place in the tree, leaving out what has been read.
+func plan(found *reading, wanted tree.Region) (region tree.Region) {
+	type list struct {
+		parent tree.Node
+		of     *schema.Node
+	}
+	named := make(map[list]int)
+	for path := range wanted.Paths() {
+		if found.region.Covers(path) {
+			continue
+		}
+		if !found.root.Exists() {
+			return tree.Everything()
+		}
+		parent := found.root
+		for i, step := range path {
+			child := parent.Child(step)
+			if child.Kind() == tree.Entry {
+				path[i].Entry = child // as the device spells it
+			}
+			if step.Entry.Exists() {
+				if named[list{parent, step.Schema}]++; named[list{parent, step.Schema}] > maxNamedEntries || !isAddressable(path[i].Entry) {
+					path = path[:i+1].Member()
+					break
+				}
+			}
+			if !child.Exists() || i == len(path)-1 {
+				if path = path[:i+1]; i > 0 && !step.Entry.Exists() && parent.Weight(smallParent) <= smallParent {
+					path = path.Parent()
+				}
+				break
+			}
+			parent = child
+		}
+		region.Add(path)
+	}
+	return region
+}
+
+// isAddressable is false if devices might fail to match an entry's keys in a
+// filter, which would pass for the entry's deletion.
+func isAddressable(entry tree.Node) bool {
+	return !slices.ContainsFunc(entry.Keys(), func(key tree.Node) bool {
+		text, keyType := key.Value(), key.Schema().Type
+		return text == "" || xmlscan.Trim(text) != text || !utf8.ValidString(text) ||
+			strings.ContainsFunc(text, func(c rune) bool { return c < ' ' }) || keyType.Qualified() ||
+			slices.Contains([]schema.BaseType{schema.Binary, schema.Bits, schema.Decimal64}, keyType.Base)
+	})
+}
+
+// withWitnesses adds one other leaf under each path's parent. A reply leaves out
+// the parent of a node that is gone, and the witness shows that it still exists.
+func withWitnesses(root tree.Node, region tree.Region) (asked tree.Region) {
+	asked.Join(region)
+	seen := make(map[tree.Node]bool)
+	for path := range region.Paths() {
+		if parent := root.At(path.Parent()); len(path) > 1 && !seen[parent] {
+			seen[parent] = true
+			if leaf := witness(parent, path.Parent(), &region); leaf != nil {
+				asked.Add(leaf)
+			}
+		}
+	}
+	return asked
+}
+
+func witness(node tree.Node, path tree.Path, avoid *tree.Region) tree.Path {
+	for member := range node.Members() {
+		if member.Kind() == tree.Leaf && !member.Schema().IsKey() && !avoid.Covers(path.To(tree.StepTo(member))) {
+			return path.To(tree.StepTo(member))
+		}
+	}
+	for member := range node.Members() {
+		if member.Kind() != tree.Container && member.Kind() != tree.List || avoid.Covers(path.To(tree.StepTo(member))) {
+			continue
+		}
+		tried := 0
+		for item := range member.Items() {
+			if tried++; tried > maxNamedEntries+1 {
+				break
+			}
+			below := path.To(tree.StepTo(item))
+			if avoid.Covers(below) || item.Kind() == tree.Entry && !isAddressable(item) {
+				continue
+			}
+			if item.IsBare() {
+				return below
+			}
+			if leaf := witness(item, below, avoid); leaf != nil {
+				return leaf
+			}
+		}
+	}
+	return nil
+}
+
+// contradictsSchema reports whether data that was asked for may have gone to an
+// Opaque member above the region, where splice would miss it.
+func contradictsSchema(answer tree.Node, region tree.Region) bool {
+	for path := range region.Paths() {
+		for i := range path {
+			if answer.At(path[:i]).Member(nil).Exists() {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// addConsequences adds the other cases of a choice, and the nodes whose when
+// reads the changed one: devices delete those without always saying so.
+func addConsequences(region *tree.Region, model *schema.Schema, root tree.Node, change tree.Change) {
+	changed, parent := change.Path.Last().Schema, change.Path.Parent()
+	if changed == nil {
+		return
+	}
+	if change.Op == tree.Create {
+		for _, excluded := range changed.Excludes() {
+			if root.At(parent).Member(excluded).Exists() {
+				region.Add(parent.To(tree.Step{Schema: excluded}))
+			}
+		}
+	}
+	for _, dependency := range model.Affected(changed) {
+		region.Add(dependentPath(change.Path, dependency))
+	}
+}
+
+// dependentPath leads to the instances of a dependent node that a change can reach.
+func dependentPath(changed tree.Path, dependency schema.Dependency) (path tree.Path) {
+	var chain []*schema.Node
+	for node := dependency.Node; node.Parent != nil; node = node.Parent {
+		chain = append(chain, node)
+	}
+	slices.Reverse(chain)
+	anchored := slices.Index(chain, dependency.Anchor) + 1
+	for i, node := range chain {
+		if i < anchored && i < len(changed) && changed[i].Schema == node {
+			path = append(path, changed[i])
+			continue
+		}
+		if path, anchored = append(path, tree.Step{Schema: node}), 0; node.Kind != schema.Container {
+			break
+		}
+	}
+	return path
+}

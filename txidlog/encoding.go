@@ -1,0 +1,108 @@
+package txidlog
+
+import (
+	"bytes"
+	"compress/flate"
+	"encoding/binary"
+	"errors"
+	"io"
+	"math"
+
+	"github.com/fxamacker/cbor/v2"
+
+	"ncgw/internal/tree"
+)
+
+// Buckets. Numbers in keys are big-endian, and structured values are CBOR, which
+// unlike JSON keeps a value that is not UTF-8.
+var (
+	epochBucket      = []byte("epochs")       // first sequence number → epoch id
+	headerBucket     = []byte("log")          // sequence number → header
+	changeBucket     = []byte("log-changes")  // sequence number → encoding byte, []storedChange
+	timeBucket       = []byte("log-by-time")  // microseconds → sequence number
+	traceBucket      = []byte("log-by-trace") // trace id, sequence number → nothing
+	checkpointBucket = []byte("checkpoints")  // sequence number → checkpoint
+)
+
+type header struct {
+	Micros      int64       `cbor:"1,keyasint"`
+	Source      Source      `cbor:"2,keyasint"`
+	Attribution Attribution `cbor:"3,keyasint"`
+	Author      Author      `cbor:"4,keyasint"`
+}
+
+// storedChange has the fields of tree.Description.
+type storedChange struct {
+	Op      tree.Op `cbor:"1,keyasint"`
+	Path    string  `cbor:"2,keyasint"`
+	Old     string  `cbor:"3,keyasint,omitempty"`
+	New     string  `cbor:"4,keyasint,omitempty"`
+	Target  string  `cbor:"5,keyasint"`
+	OldLeaf string  `cbor:"6,keyasint,omitempty"`
+	NewLeaf string  `cbor:"7,keyasint,omitempty"`
+	After   string  `cbor:"8,keyasint,omitempty"`
+}
+
+const (
+	plain byte = iota
+	deflated
+
+	deflateAbove = 1024
+)
+
+var decoding, _ = cbor.DecOptions{UTF8: cbor.UTF8DecodeInvalid, MaxArrayElements: math.MaxInt32}.DecMode()
+
+func number[T uint64 | int64](n T) []byte { return binary.BigEndian.AppendUint64(nil, uint64(n)) }
+
+// lastNumber reads the number that ends a key or a value.
+func lastNumber(b []byte) uint64 {
+	if len(b) < 8 {
+		return 0
+	}
+	return binary.BigEndian.Uint64(b[len(b)-8:])
+}
+
+func deflate(into []byte, produce func(io.Writer) error) ([]byte, error) {
+	buffer := bytes.NewBuffer(into)
+	out, _ := flate.NewWriter(buffer, flate.BestSpeed)
+	err := errors.Join(produce(out), out.Close())
+	return buffer.Bytes(), err
+}
+
+func encodeChanges(changes []tree.Change) ([]byte, error) {
+	stored := make([]storedChange, len(changes))
+	for i, change := range changes {
+		stored[i] = storedChange(change.Describe())
+	}
+	encoded, err := cbor.Marshal(stored)
+	if err != nil || len(encoded) <= deflateAbove {
+		return append([]byte{plain}, encoded...), err
+	}
+	return deflate([]byte{deflated}, func(out io.Writer) error {
+		_, err := out.Write(encoded)
+		return err
+	})
+}
+
+func decodeChanges(value []byte) (stored []storedChange, err error) {
+	if len(value) == 0 {
+		return nil, errors.New("its changes are missing")
+	}
+	var in io.Reader = bytes.NewReader(value[1:])
+	if value[0] == deflated {
+		in = flate.NewReader(in)
+	}
+	err = decoding.NewDecoder(in).Decode(&stored)
+	return stored, err
+}
+
+func (c *storedChange) public() Change {
+	change := Change{Op: string(c.Op), Path: c.Path}
+	if c.Op != tree.Create {
+		change.Old = &c.Old
+	}
+	if c.Op != tree.Delete {
+		change.New = &c.New
+	}
+	return change
+}

@@ -1,0 +1,155 @@
+package txidlog
+
+import (
+	"crypto/rand"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"slices"
+	"sort"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/fxamacker/cbor/v2"
+	"go.etcd.io/bbolt"
+
+	"ncgw/internal/tree"
+)
+
+const lastModifiedLayout = "2006-01-02T15:04:05.000000Z"
+
+// Log is one device's change log and Txid History. It is safe for concurrent
+// use, but only one caller at a time may go from Next to Append.
+//
+// An etag is an epoch and a sequence number. Every Open starts a random epoch,
+// so a store that is put back from a backup cannot repeat an etag, and knows
+// those given out since as unknown.
+type Log struct {
+	db     *bbolt.DB
+	device string
+	epochs []epoch // ascending; the last is this opening's
+	head   atomic.Pointer[tree.Stamp]
+}
+
+type epoch struct {
+	first uint64
+	id    string
+}
+
+// Open reads the log in a device's file, which may be read-only.
+func Open(db *bbolt.DB, device string) (*Log, error) {
+	l := &Log{db: db, device: device}
+	var head tree.Stamp
+	err := db.View(func(tx *bbolt.Tx) error {
+		if tx.Bucket(epochBucket) == nil {
+			return nil
+		}
+		micros, seq := tx.Bucket(timeBucket).Cursor().Last()
+		head = tree.Stamp{Seq: lastNumber(seq), Micros: int64(lastNumber(micros))}
+		return tx.Bucket(epochBucket).ForEach(func(first, id []byte) error {
+			l.epochs = append(l.epochs, epoch{lastNumber(first), string(id)})
+			return nil
+		})
+	})
+	var id [6]byte
+	_, _ = rand.Read(id[:]) // never fails
+	l.epochs = append(l.epochs, epoch{head.Seq + 1, hex.EncodeToString(id[:])})
+	l.head.Store(&head)
+	return l, err
+}
+
+// Head is the stamp of the newest record, or zero.
+func (l *Log) Head() tree.Stamp { return *l.head.Load() }
+
+// Next is the stamp for the next record. Its time is after the last one's,
+// whatever the clock does.
+func (l *Log) Next() tree.Stamp {
+	head := l.Head()
+	return tree.Stamp{Seq: head.Seq + 1, Micros: max(time.Now().UnixMicro(), head.Micros+1)}
+}
+
+// Append adds a record, of which it takes the source, attribution and author.
+func (l *Log) Append(tx *bbolt.Tx, stamp tree.Stamp, record Record, changes []tree.Change) error {
+	if head := l.Head(); stamp.Seq != head.Seq+1 || stamp.Micros <= head.Micros {
+		return fmt.Errorf("change %d cannot follow change %d", stamp.Seq, head.Seq)
+	}
+	encodedHeader, err := cbor.Marshal(header{stamp.Micros, record.Source, record.Attribution, record.Author})
+	if err != nil {
+		return err
+	}
+	encodedChanges, err := encodeChanges(changes)
+	if err != nil {
+		return err
+	}
+	seq := number(stamp.Seq)
+	err = errors.Join(
+		put(tx, headerBucket, seq, encodedHeader),
+		put(tx, changeBucket, seq, encodedChanges),
+		put(tx, timeBucket, number(stamp.Micros), seq),
+	)
+	for _, id := range append(slices.Clip(record.EditTraceIDs), record.TraceID) {
+		if key, _ := hex.DecodeString(id); len(key) == traceIDSize {
+			err = errors.Join(err, put(tx, traceBucket, append(key, seq...), []byte{}))
+		}
+	}
+	if current := l.epochs[len(l.epochs)-1]; stamp.Seq == current.first {
+		err = errors.Join(err, put(tx, epochBucket, seq, []byte(current.id)))
+	}
+	tx.OnCommit(func() { l.head.Store(&stamp) })
+	return err
+}
+
+func put(tx *bbolt.Tx, name, key, value []byte) error {
+	bucket, err := tx.CreateBucketIfNotExists(name)
+	if err != nil {
+		return err
+	}
+	if !slices.Equal(name, traceBucket) {
+		bucket.FillPercent = 1 // keys only grow
+	}
+	return bucket.Put(key, value)
+}
+
+// Etag returns the etag of a stamp.
+func (l *Log) Etag(stamp tree.Stamp) string {
+	after := sort.Search(len(l.epochs), func(i int) bool { return l.epochs[i].first > stamp.Seq })
+	if after == 0 {
+		return ""
+	}
+	return l.epochs[after-1].id + "-" + strconv.FormatUint(stamp.Seq, 10)
+}
+
+// ResolveEtag returns the sequence number of an etag, or 0 if this log never gave it out.
+func (l *Log) ResolveEtag(etag string) tree.Stamp {
+	_, digits, _ := strings.Cut(etag, "-")
+	seq, err := strconv.ParseUint(digits, 10, 64)
+	if stamp := (tree.Stamp{Seq: seq}); err == nil && seq <= l.Head().Seq && l.Etag(stamp) == etag {
+		return stamp
+	}
+	return tree.Stamp{}
+}
+
+// LastModified returns the last-modified value of a stamp.
+func (l *Log) LastModified(stamp tree.Stamp) string {
+	return time.UnixMicro(stamp.Micros).UTC().Format(lastModifiedLayout)
+}
+
+// ResolveLastModified returns the stamp of a last-modified value. Its sequence
+// number is 0 unless a record has exactly that time.
+func (l *Log) ResolveLastModified(value string) (stamp tree.Stamp) {
+	at, err := time.Parse(time.RFC3339Nano, value)
+	if err != nil || at.Nanosecond()%1000 != 0 {
+		return stamp
+	}
+	stamp.Micros = at.UnixMicro()
+	// A failed read leaves the value unknown, which is safe.
+	_ = l.db.View(func(tx *bbolt.Tx) error {
+		if index := tx.Bucket(timeBucket); index != nil {
+			stamp.Seq = lastNumber(index.Get(number(stamp.Micros)))
+		}
+		return nil
+	})
+	return stamp
+}
