@@ -70,6 +70,7 @@ type compiler struct {
 	leaves        []pendingLeaf
 	leafrefs      map[*Node]bool // those being resolved
 	conditions    []pendingCondition
+	kept          *expressionKeeper
 }
 
 func newCompiler(allowed budget) *compiler {
@@ -88,6 +89,7 @@ func newCompiler(allowed budget) *compiler {
 		inProgress:    map[*statement]bool{},
 		unimplemented: &Node{Kind: Root},
 		leafrefs:      map[*Node]bool{},
+		kept:          newExpressionKeeper(),
 	}
 }
 
@@ -109,6 +111,7 @@ func (c *compiler) compile(inputs []input) *Schema {
 	c.indexConditions()
 
 	s := c.schema
+	s.expressions = c.kept.expressionIndex
 	s.byName, s.byNamespace = map[string]*Module{}, map[string]*Module{}
 	for _, m := range c.modules {
 		s.modules = append(s.modules, m.Module)

@@ -115,6 +115,7 @@ func (c *compiler) emitNode(d *draft, p placement) {
 	for within := p.within; within != nil; within = within.Choice.Case {
 		within.Nodes = append(within.Nodes, n)
 	}
+	c.kept.keepConditions(n, p.whens)
 	if n.Config {
 		c.addConditions(n, d.source, p.whens)
 	}

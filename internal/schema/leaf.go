@@ -55,6 +55,7 @@ func (c *compiler) resolveLeafrefs(n *Node) {
 	if !declared.hasLeafref() {
 		return
 	}
+	c.kept.keepLeafrefPaths(n, declared)
 	c.leafrefs[n] = true
 	defer delete(c.leafrefs, n)
 	if declared.Base == leafref {

@@ -200,7 +200,7 @@ func (c *compiler) defineIdentities() {
 	for _, m := range slices.Concat(c.modules, c.revised) {
 		for s := range m.statements("identity") {
 			if name := identityNameOf(s); c.names.identities[name] == nil {
-				c.names.identities[name] = &identity{qualifiedName: m.Name + ":" + s.arg, supported: c.supported(s)}
+				c.names.identities[name] = &identity{name: name, qualifiedName: m.Name + ":" + s.arg, supported: c.supported(s)}
 				defined = append(defined, s)
 			}
 		}

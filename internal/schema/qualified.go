@@ -8,6 +8,7 @@ import (
 type identityName struct{ namespace, local string }
 
 type identity struct {
+	name          identityName
 	qualifiedName string // module-name:identity
 	bases         []*identity
 	supported     bool // its if-feature holds
@@ -15,19 +16,29 @@ type identity struct {
 
 // derivesFrom reports whether base is a proper ancestor of i.
 func (i *identity) derivesFrom(base *identity) bool {
-	seen := map[*identity]bool{}
-	for pending := []*identity{i}; len(pending) > 0; pending = pending[1:] {
-		for _, parent := range pending[0].bases {
-			if parent == base {
-				return true
-			}
-			if !seen[parent] {
-				seen[parent] = true
-				pending = append(pending, parent)
-			}
+	for ancestor := range i.ancestors {
+		if ancestor == base {
+			return true
 		}
 	}
 	return false
+}
+
+// ancestors yields each identity that i is derived from, nearest first.
+func (i *identity) ancestors(yield func(*identity) bool) {
+	seen := map[*identity]bool{}
+	for pending := []*identity{i}; len(pending) > 0; pending = pending[1:] {
+		for _, parent := range pending[0].bases {
+			if seen[parent] {
+				continue
+			}
+			if !yield(parent) {
+				return
+			}
+			seen[parent] = true
+			pending = append(pending, parent)
+		}
+	}
 }
 
 // splitName separates "prefix:name". The prefix is empty if there is none.

@@ -37,6 +37,7 @@ type Schema struct {
 	byName      map[string]*Module
 	byNamespace map[string]*Module
 	readers     readerIndex
+	expressions expressionIndex
 }
 
 // Empty returns a schema that models nothing.
