@@ -1,5 +1,5 @@
-// Package query answers reads from a tree: subtree filters (RFC 6241, section 6)
-// and txid pruning. Everything here is a pure function of its arguments.
+// Package query answers reads from a tree: subtree and XPath filters, txid
+// pruning, depth and defaults. Everything here is a pure function of its arguments.
 package query
 
 import (
@@ -15,9 +15,12 @@ import (
 // Filter is a compiled read request. It is not safe for concurrent use.
 type Filter struct {
 	root    *filterNode
+	xpath   *xpathFilter // if set, root has only the claim
+	depth   int
 	history History
 	txids   bool
 	odd     bool // it has a form that devices read in different ways
+	risky   bool // it must not be left to a device
 }
 
 type filterNode struct {

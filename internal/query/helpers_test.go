@@ -78,7 +78,7 @@ func compileFilter(t testing.TB, filter string) *Filter {
 // answer returns the <data> for a filter, and whether it is doubtful.
 func answer(t testing.TB, filter *Filter, root tree.Node) (*lab.Message, bool) {
 	t.Helper()
-	selection, err := filter.Select(root)
+	selection, err := filter.Select(t.Context(), root)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -2,6 +2,7 @@ package query
 
 import (
 	"cmp"
+	"context"
 	"maps"
 	"slices"
 
@@ -14,53 +15,84 @@ import (
 // maxSteps bounds the comparisons of a filter node with a data node in one read.
 const maxSteps = 50_000_000
 
-// Selection is what a filter selected from one tree.
-type Selection struct {
-	// Doubtful says that devices differ on this filter, so that the router might
-	// have answered otherwise. The selection follows the RFC all the same.
-	Doubtful bool
-
-	root    match
-	history History
-	txids   bool
-}
-
-type match struct {
-	node     tree.Node
-	claim    *Claim
-	whole    bool
-	children []match          // in the tree's order; if whole, only those that a filter names
-	part     *xmlscan.Element // what is left of a node that is kept as XML
-}
+// stepsPerPoll is how often a selector looks whether it is cancelled.
+const stepsPerPoll = 1 << 14
 
 type selector struct {
-	steps, limit int
-	doubtful     bool
+	ctx                context.Context
+	steps, limit, poll int
+	depth              int
+	doubtful           bool
+	// Unless it is thorough, a selector saves work below nodes that will be pruned.
+	thorough, abridged bool
+}
+
+func (f *Filter) selector(ctx context.Context) *selector {
+	return &selector{ctx: ctx, limit: maxSteps, depth: f.depth, doubtful: f.odd}
 }
 
 // spend counts steps, and reports whether the selector may go on.
 func (s *selector) spend(steps int) bool {
-	s.steps += steps
+	if s.steps += steps; s.steps >= s.poll {
+		if s.poll = s.steps + stepsPerPoll; s.ctx.Err() != nil {
+			s.limit = -1
+		}
+	}
 	return s.steps <= s.limit
 }
 
-// Select applies the filter to a root.
-func (f *Filter) Select(root tree.Node) (*Selection, error) {
-	return f.selectWith(&selector{limit: maxSteps}, root)
+// err says why the selector has stopped, if it has.
+func (s *selector) err() error {
+	switch {
+	case s.limit < 0:
+		return netconf.Errorf(netconf.Application, netconf.OperationFailed, "the read was given up: %v", s.ctx.Err())
+	case s.steps > s.limit:
+		return netconf.Errorf(netconf.Application, netconf.ResourceDenied,
+			"the filter needs more than %d comparisons; select list entries by their keys", s.limit)
+	}
+	return nil
+}
+
+// Select applies the filter to a root. Errors are *netconf.Error.
+func (f *Filter) Select(ctx context.Context, root tree.Node) (*Selection, error) {
+	return f.selectWith(f.selector(ctx), root)
 }
 
 func (f *Filter) selectWith(s *selector, root tree.Node) (*Selection, error) {
-	s.doubtful = f.odd
-	selected, ok := s.match(root, root.Stamp(), []*filterNode{f.root})
-	if s.steps > s.limit {
-		return nil, netconf.Errorf(netconf.Application, netconf.ResourceDenied,
-			"the filter needs more than %d comparisons; select list entries by their keys", s.limit)
+	selected, err := f.apply(s, root)
+	if err != nil {
+		return nil, err
+	}
+	selection := &Selection{Doubtful: s.doubtful && !f.risky, root: selected, history: f.history, txids: f.txids}
+	if s.abridged {
+		selection.unabridged = func() match {
+			again := f.selector(context.WithoutCancel(s.ctx))
+			again.thorough = true
+			if selected, err := f.apply(again, root); err == nil {
+				return selected
+			}
+			// Too much is safer than too little for a caller that compares trees.
+			return match{node: root, whole: true}
+		}
+	}
+	return selection, nil
+}
+
+func (f *Filter) apply(s *selector, root tree.Node) (selected match, err error) {
+	ok := true
+	if f.xpath == nil {
+		selected, ok = s.match(root, root.Stamp(), []*filterNode{f.root})
+	} else if selected, err = s.evaluate(f.xpath, root, f.root.claim); err != nil {
+		return match{}, err
 	}
 	if !ok {
 		selected = match{node: root, claim: f.root.claim}
 	}
-	return &Selection{Doubtful: s.doubtful, root: selected, history: f.history, txids: f.txids}, nil
+	selected = s.limited(selected, 0)
+	return selected, s.err()
 }
+
+func isRoot(node tree.Node) bool { return node.Schema() != nil && node.Schema().Kind == schema.Root }
 
 // match applies the filter nodes that name a node. Its stamp is its own or that
 // of its nearest versioned ancestor.
@@ -106,8 +138,9 @@ func (s *selector) match(node tree.Node, stamp tree.Stamp, filters []*filterNode
 	}
 	// Of a node that will be pruned, it is enough to know that it is selected.
 	// WriteContent lists the members of the root even so.
-	isRoot := node.Schema() != nil && node.Schema().Kind == schema.Root
-	m.children = s.members(node, below, !isRoot && m.claim.Covers(stamp))
+	firstOnly := !s.thorough && !isRoot(node) && m.claim.Covers(stamp)
+	s.abridged = s.abridged || firstOnly
+	m.children = s.members(node, below, firstOnly)
 	return m, m.whole || len(m.children) > 0
 }
 
@@ -269,7 +302,7 @@ func (s *selector) entries(matches []match, list tree.Node, filters []*filterNod
 				found = append(found, entry)
 			}
 		}
-		if list.Schema().UserOrdered {
+		if !list.InKeyOrder() {
 			slices.SortFunc(found, func(a, b tree.Node) int { return cmp.Compare(list.Rank(a.Key()), list.Rank(b.Key())) })
 		}
 		candidates = slices.Values(found)

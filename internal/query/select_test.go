@@ -106,7 +106,7 @@ func TestStepsDoNotGrowWithTheList(t *testing.T) {
 	}
 	few, many := users(10), users(2000)
 	steps := func(filter string, root tree.Node) int {
-		s := selector{limit: maxSteps}
+		s := selector{ctx: t.Context(), limit: maxSteps}
 		if _, err := compileFilter(t, filter).selectWith(&s, root); err != nil {
 			t.Fatal(err)
 		}
@@ -133,7 +133,7 @@ func TestStepLimit(t *testing.T) {
 		"opaque children": {`<x>` + numbered(`<a%d/>`, size) + `</x>`, `<x>` + numbered(`<b%d/>`, size) + `</x>`},
 		"opaque values":   {`<x>` + numbered(`<a>%d</a>`, size) + `</x>`, `<x>` + numbered(`<a>%d</a>`, size) + `</x>`},
 	} {
-		s := selector{limit: 10 * size}
+		s := selector{ctx: t.Context(), limit: 10 * size}
 		_, err := compileFilter(t, top(c.filter)).selectWith(&s, load(t, model, top(c.data)))
 		if refusal, ok := errors.AsType[*netconf.Error](err); !ok || refusal.Tag != netconf.ResourceDenied || s.steps > 2*s.limit {
 			t.Errorf("%s: got %v after %d steps", name, err, s.steps)

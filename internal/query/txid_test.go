@@ -174,7 +174,7 @@ func TestARequestMatchesNoStampWithoutATime(t *testing.T) {
 
 func TestWriteContentListsEveryPrunedTopLevelNode(t *testing.T) {
 	filter := compileRequest(t, fromOutline(`get-config@5152(filter(energy acls))`), history{})
-	selection, err := filter.Select(guardVersions(t)[5152])
+	selection, err := filter.Select(t.Context(), guardVersions(t)[5152])
 	var out strings.Builder
 	if err == nil {
 		err = selection.WriteContent(&out)

@@ -48,7 +48,9 @@ func (s *selector) filterElement(element *xmlscan.Element, filters []*filterNode
 				whole, below = whole || f.selectsAll(), append(below, f.children...)
 			}
 		}
-		if !whole {
+		if whole {
+			child = cutElement(child, s.depth)
+		} else {
 			child = s.filterElement(child, below)
 		}
 		if child != nil {

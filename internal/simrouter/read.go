@@ -1,6 +1,7 @@
 package simrouter
 
 import (
+	"context"
 	"errors"
 	"io"
 	"maps"
@@ -50,7 +51,7 @@ func (c *call) data(root tree.Node) (body, *netconf.Error) {
 		return nil, err
 	}
 	return func(out io.Writer) error {
-		selection, err := filter.Select(root)
+		selection, err := filter.Select(context.Background(), root)
 		if refused, ok := errors.AsType[*netconf.Error](err); ok {
 			return refusal(refused)(out)
 		} else if err != nil {

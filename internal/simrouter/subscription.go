@@ -2,6 +2,7 @@ package simrouter
 
 import (
 	"bytes"
+	"context"
 	"sync"
 	"time"
 
@@ -143,7 +144,7 @@ func (sub *subscription) passes(n notification) bool {
 		return false
 	}
 	var selected bytes.Buffer
-	selection, err := sub.filter.Select(root)
+	selection, err := sub.filter.Select(context.Background(), root)
 	return err == nil && selection.WriteContent(&selected) == nil && selected.Len() > 0
 }
 

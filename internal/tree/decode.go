@@ -38,6 +38,7 @@ func decodeDocument(d decoder, of *schema.Node) (Node, error) {
 type decoder struct {
 	reader  *xmlscan.Reader
 	stamped bool // the input is our own, with stampAttr on versioned nodes
+	inOrder bool // system-ordered lists keep their order too
 	frames  []*frame
 	text    []byte
 	key     []byte
@@ -63,8 +64,8 @@ type collection struct {
 }
 
 // nextLabel keeps a stored label, provided that it puts the entry last.
-func (c *collection) nextLabel(list *schema.Node, stored uint64) uint64 {
-	if !list.UserOrdered {
+func (c *collection) nextLabel(ordered bool, stored uint64) uint64 {
+	if !ordered {
 		return 0
 	}
 	if len(c.entries) == 0 {
@@ -180,7 +181,7 @@ func (d *decoder) member(f *frame, parent *schema.Node, outer position, depth in
 		f.add(child)
 	case child.kind == Entry:
 		c := f.collection(of)
-		c.entries = append(c.entries, item{Key: child.value, Value: slot{child.body, c.nextLabel(of, at.label)}})
+		c.entries = append(c.entries, item{Key: child.value, Value: slot{child.body, c.nextLabel(of.UserOrdered || d.inOrder, at.label)}})
 	default:
 		f.keepMisfit(child, at.Stamp)
 	}
@@ -266,7 +267,7 @@ func (d *decoder) element() (*xmlscan.Element, error) {
 func (d *decoder) finish(f *frame, of *schema.Node, own *extra, stamp Stamp) Node {
 	for _, c := range f.collections {
 		if member := f.inner[c.at].schema; member.Kind == schema.LeafList {
-			f.inner[c.at] = NewLeafList(member, c.values)
+			f.inner[c.at] = d.leafList(member, c.values)
 		} else {
 			f.inner[c.at] = f.list(member, c.entries)
 		}

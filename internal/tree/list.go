@@ -41,7 +41,7 @@ func newList(of *schema.Node, e entries) Node {
 // listOf builds a list from items in key order.
 func listOf(of *schema.Node, items []item) Node {
 	e := entries{byKey: pmap.FromSorted(items)}
-	if of.UserOrdered {
+	if needsLabels(of, items) {
 		order := make([]pmap.Item[string], len(items))
 		for i, it := range items {
 			order[i] = pmap.Item[string]{Key: labelKey(it.Value.label), Value: it.Key}
@@ -89,7 +89,7 @@ func (n Node) Entry(key string) Node { return n.entryOf(key, n.slot(key)) }
 func (n Node) EntriesFrom(rank int) iter.Seq[Node] {
 	return func(yield func(Node) bool) {
 		e := n.extras().entries
-		if n.kind == List && n.schema.UserOrdered {
+		if !n.InKeyOrder() {
 			e.byLabel.From(rank)(func(_, key string) bool { return yield(n.Entry(key)) })
 		} else {
 			e.byKey.From(rank)(func(key string, s slot) bool { return yield(n.entryOf(key, s)) })
@@ -99,7 +99,7 @@ func (n Node) EntriesFrom(rank int) iter.Seq[Node] {
 
 // Rank is the position of an entry in its List.
 func (n Node) Rank(key string) int {
-	if n.schema.UserOrdered {
+	if !n.InKeyOrder() {
 		return n.extras().entries.byLabel.Rank(labelKey(n.slot(key).label))
 	}
 	return n.extras().entries.byKey.Rank(key)
@@ -121,7 +121,7 @@ func (n Node) WithEntry(entry Node) Node {
 	switch {
 	case s.body == entry.body:
 		return n
-	case s.body == nil && n.schema.UserOrdered:
+	case s.body == nil && !n.InKeyOrder():
 		return n.WithEntryAt(entry, n.Len())
 	}
 	e := n.extras().entries

@@ -91,7 +91,7 @@ func reconcileList(old, fresh Node, stamp Stamp) Node {
 			list = list.WithoutEntry(before.value)
 		}
 	}
-	if old.extras().entries.byLabel == fresh.extras().entries.byLabel {
+	if !fresh.schema.UserOrdered || old.extras().entries.byLabel == fresh.extras().entries.byLabel {
 		return list
 	}
 	order := fresh.keysInOrder()

@@ -28,7 +28,7 @@ func (n Node) EntriesWithPrefix(prefix string) iter.Seq2[int, Node] {
 		byKey := n.extras().entries.byKey
 		rank := byKey.Rank(prefix)
 		for key, s := range byKey.From(rank) {
-			if n.schema.UserOrdered {
+			if !n.InKeyOrder() {
 				rank = n.Rank(key)
 			}
 			if !strings.HasPrefix(key, prefix) || !yield(rank, n.entryOf(key, s)) {
