@@ -113,15 +113,19 @@ func (d *directive) readPlace(t target) *netconf.Error {
 		return nil
 	case !hasAnchor:
 		return attributeError(netconf.MissingAttribute, t.path, t.element, name, "insert %s needs the attribute %s", d.insert, name)
-	case t.schema.Kind == schema.LeafList:
-		d.anchor = tree.NewLeaf(t.schema, anchor, t.element.Scope)
-	default:
-		d.anchor = tree.ParseKeys(t.schema, xmlscan.Trim(anchor), t.element.Scope)
 	}
-	if !d.anchor.Exists() {
+	if d.anchor = readAnchor(t.schema, anchor, t.element.Scope); !d.anchor.Exists() {
 		return attributeError(netconf.BadAttribute, t.path, t.element, name, "key must give every key of %s, as in [%s='value']", t.schema.Name, t.schema.Keys[0].Name)
 	}
 	return nil
+}
+
+// readAnchor reads a key or value attribute. The node is absent if that is malformed.
+func readAnchor(of *schema.Node, text string, scope *xmlscan.Scope) tree.Node {
+	if of.Kind == schema.LeafList {
+		return tree.NewLeaf(of, text, scope)
+	}
+	return tree.ParseKeys(of, xmlscan.Trim(text), scope)
 }
 
 // checkAnchor refuses to place a target next to what the collection lacks.

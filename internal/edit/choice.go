@@ -29,3 +29,11 @@ func withoutRivals(parent tree.Node, of *schema.Node) tree.Node {
 	}
 	return parent
 }
+
+// nodesOf returns the members in all cases of a choice.
+func nodesOf(choice *schema.Choice) (nodes []*schema.Node) {
+	for _, branch := range choice.Cases {
+		nodes = append(nodes, branch.Nodes...)
+	}
+	return nodes
+}

@@ -2,6 +2,7 @@ package edit
 
 import (
 	"slices"
+	"strings"
 
 	"ncgw/internal/schema"
 	"ncgw/internal/tree"
@@ -97,4 +98,19 @@ func same(a, b tree.Node) bool {
 // sameItem tells the values of a leaf-list apart as an edit does: by key.
 func sameItem(a, b tree.Node) bool {
 	return a == b || same(a, b) && (a.Kind() != tree.Leaf || a.Key() == b.Key())
+}
+
+func isDefault(leaf tree.Node) bool {
+	of := leaf.Schema()
+	if len(of.Defaults) == 0 {
+		return false
+	}
+	value, err := of.Type.Canonical(leaf.Value(), leaf.Resolve)
+	return err == nil && slices.Contains(of.Defaults, value)
+}
+
+func clearsBit(before, after tree.Node) bool {
+	kept := strings.Fields(after.Value())
+	return after.Schema().Type.Base == schema.Bits &&
+		slices.ContainsFunc(strings.Fields(before.Value()), func(bit string) bool { return !slices.Contains(kept, bit) })
 }
