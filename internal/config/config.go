@@ -62,7 +62,18 @@ type Device struct {
 	Listen         string     // empty: no address of its own
 	ConnectTimeout time.Duration
 	RPCTimeout     time.Duration // longest silence while waiting for a reply
+	LockTimeout    time.Duration // longest wait for another session's lock
 	Sync           Sync
+	Features       Features
+}
+
+// Features are what the gateway may add to a device.
+type Features struct {
+	Txid             bool
+	PrivateCandidate bool
+	SharedCandidate  bool
+	NMDA             bool
+	Compare          bool
 }
 
 // String returns the device's name and where the gateway logs in.
@@ -97,6 +108,8 @@ func DefaultDevice() Device {
 	return Device{
 		ConnectTimeout: 30 * time.Second,
 		RPCTimeout:     5 * time.Minute,
+		LockTimeout:    10 * time.Second,
+		Features:       Features{Txid: true, PrivateCandidate: true, SharedCandidate: true, NMDA: true, Compare: true},
 		Sync:           Sync{AuditInterval: 5 * time.Minute},
 	}
 }

@@ -184,6 +184,14 @@ func (d *decoder) addDevice(v value) error {
 		"timeouts": fields{
 			"connect": set(&device.ConnectTimeout, parseTimeout),
 			"rpc":     set(&device.RPCTimeout, parseTimeout),
+			"lock":    set(&device.LockTimeout, parseTimeout),
+		}.decode,
+		"features": fields{
+			"txid":              set(&device.Features.Txid, parseBool),
+			"private-candidate": set(&device.Features.PrivateCandidate, parseBool),
+			"shared-candidate":  set(&device.Features.SharedCandidate, parseBool),
+			"nmda":              set(&device.Features.NMDA, parseBool),
+			"compare":           set(&device.Features.Compare, parseBool),
 		}.decode,
 		"sync": fields{
 			"max-staleness":  set(&device.Sync.MaxStaleness, parseDuration),
