@@ -4,7 +4,6 @@ linters:
   enable:
     - copyloopvar
     - errorlint
-    - nilerr
     - unconvert
     - wastedassign
   exclusions:

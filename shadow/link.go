@@ -139,6 +139,9 @@ func (s *Shadow) identify(ctx context.Context, control *device.Session) error {
 		return nil
 	}
 	for _, problem := range next.Model.Problems[:min(len(next.Model.Problems), maxLoggedProblems)] {
+		if problem.Module == "ietf-netconf-monitoring" || problem.Module == "ietf-netconf-notifications" {
+			continue // these define no configuration, and we know them without their text
+		}
 		s.options.Logger.Warn("data of this YANG module may be kept opaque", "module", problem.Module, "cause", problem.Cause)
 	}
 	return s.adopt(ctx, old, next)
@@ -290,5 +293,5 @@ func (s *Shadow) unreachable(now state) error {
 		cause = errors.New("the gateway is still connecting")
 	}
 	return netconf.Errorf(netconf.Application, netconf.OperationFailed, "device %s is unreachable: %v", s.options.Name, cause).
-		WithAppTag("device-unreachable")
+		WithAppTag(netconf.DeviceUnreachable)
 }

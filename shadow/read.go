@@ -68,3 +68,12 @@ func (s *Shadow) Read(ctx context.Context) (tree.Node, error) {
 	}
 	return root, err
 }
+
+// CatchUp waits, at most until ctx ends, for the log to hold every change that
+// the device has signalled so far. Unlike Read, it asks the device nothing.
+func (s *Shadow) CatchUp(ctx context.Context) {
+	asked := time.Now()
+	s.await(ctx, s.options.Target.RPCTimeout, func(st *state) bool {
+		return !st.link.alive() || st.fault != nil || len(st.events) == 0 || st.events[0].arrived.After(asked)
+	})
+}

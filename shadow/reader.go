@@ -72,7 +72,7 @@ func (r *reader) extend(ctx context.Context, datastore string, found *reading, w
 		before := found.root
 		wanted = r.splice(found, region, answer)
 		for _, change := range tree.Diff(before, found.root) {
-			addConsequences(&wanted, r.model, found.root, change)
+			wanted.AddConsequences(r.model, change)
 		}
 	}
 }
@@ -213,43 +213,4 @@ func contradictsSchema(answer tree.Node, region tree.Region) bool {
 		}
 	}
 	return false
-}
-
-// addConsequences adds the other cases of a choice, and the nodes whose when
-// reads the changed one: devices delete those without always saying so.
-func addConsequences(region *tree.Region, model *schema.Schema, root tree.Node, change tree.Change) {
-	changed, parent := change.Path.Last().Schema, change.Path.Parent()
-	if changed == nil {
-		return
-	}
-	if change.Op == tree.Create {
-		for _, excluded := range changed.Excludes() {
-			if root.At(parent).Member(excluded).Exists() {
-				region.Add(parent.To(tree.Step{Schema: excluded}))
-			}
-		}
-	}
-	for _, dependency := range model.Affected(changed) {
-		region.Add(dependentPath(change.Path, dependency))
-	}
-}
-
-// dependentPath leads to the instances of a dependent node that a change can reach.
-func dependentPath(changed tree.Path, dependency schema.Dependency) (path tree.Path) {
-	var chain []*schema.Node
-	for node := dependency.Node; node.Parent != nil; node = node.Parent {
-		chain = append(chain, node)
-	}
-	slices.Reverse(chain)
-	anchored := slices.Index(chain, dependency.Anchor) + 1
-	for i, node := range chain {
-		if i < anchored && i < len(changed) && changed[i].Schema == node {
-			path = append(path, changed[i])
-			continue
-		}
-		if path, anchored = append(path, tree.Step{Schema: node}), 0; node.Kind != schema.Container {
-			break
-		}
-	}
-	return path
 }

@@ -8,6 +8,7 @@ import (
 
 	"ncgw/internal/device"
 	"ncgw/internal/netconf"
+	"ncgw/internal/schema"
 	"ncgw/internal/tree"
 	"ncgw/txidlog"
 )
@@ -17,6 +18,8 @@ type Write struct {
 	Author txidlog.Author
 	// Session is the client's own, on which Run sends.
 	Session *device.Session
+	// Model is the schema that the write's paths belong to.
+	Model *schema.Schema
 	// Locked says that Session holds the lock on running until Write returns.
 	Locked bool
 	// Reread is confirmed with the device before Run: what is conditioned, and
@@ -66,6 +69,9 @@ func (s *Shadow) Write(ctx context.Context, write Write) (tree.Node, error) {
 	defer release()
 
 	now := s.view()
+	if now.identity == nil || now.identity.Model != write.Model {
+		return tree.Node{}, netconf.Errorf(netconf.Application, netconf.OperationFailed, "the modules of device %s have changed; open a new session", s.options.Name)
+	}
 	if !now.hasSignal() {
 		write.Reread = tree.Everything()
 	}
@@ -140,6 +146,9 @@ func (t *Txn) Candidate(ctx context.Context, region tree.Region) (tree.Node, err
 func (t *Txn) ReadBack(ctx context.Context) (tree.Node, error) {
 	if t.lost != nil {
 		return tree.Node{}, t.lost
+	}
+	if t.intent == nil {
+		return t.before, nil
 	}
 	if t.after == nil {
 		found, err := t.readBack(context.WithoutCancel(ctx))

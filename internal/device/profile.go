@@ -15,6 +15,8 @@ type Profile struct {
 	// IgnoresMoves: the insert attribute is acknowledged but not honoured, so
 	// order is set by replacing the parent.
 	IgnoresMoves bool
+	// MergesBits: bits that are written are added to those that are set.
+	MergesBits bool
 }
 
 // ProfileOf recognises a device by its hello.
@@ -22,5 +24,5 @@ func ProfileOf(capabilities netconf.Capabilities) Profile {
 	yuma := slices.ContainsFunc(capabilities, func(capability string) bool {
 		return strings.HasPrefix(netconf.Parameter(capability, "module"), "yuma")
 	})
-	return Profile{SleepsAfterHello: yuma, IgnoresMoves: yuma}
+	return Profile{SleepsAfterHello: yuma, IgnoresMoves: yuma, MergesBits: yuma}
 }

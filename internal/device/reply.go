@@ -11,8 +11,8 @@ import (
 	"ncgw/internal/xmlscan"
 )
 
-// maxInspectedSize is how much of a reply is held to look for errors in it.
-const maxInspectedSize = 1 << 20
+// maxDrained is how much of an unwanted reply is read to keep the session.
+const maxDrained = 1 << 20
 
 // Reply is a device's reply as a stream of its own bytes. The session reads no
 // further message until it is closed.
@@ -95,10 +95,10 @@ func (r *Reply) findTag(depth int) (xmlscan.Tag, error) {
 // FirstChild returns the first tag inside the envelope, or one without a name.
 func (r *Reply) FirstChild() (xmlscan.Tag, error) { return r.findTag(2) }
 
-// Inspect holds and parses a small reply. For one that is large or no XML it
-// returns nil, and the reply can still be read.
-func (r *Reply) Inspect() (*xmlscan.Element, error) {
-	if err := r.fill(maxInspectedSize); err != nil {
+// Inspect holds and parses a reply of up to limit bytes. For one that is larger
+// or no XML it returns nil, and the reply can still be read.
+func (r *Reply) Inspect(limit int) (*xmlscan.Element, error) {
+	if err := r.fill(limit); err != nil {
 		return nil, err
 	}
 	if r.root == nil && r.restErr != nil {
@@ -123,10 +123,14 @@ func (r *Reply) CopyTo(out io.Writer, splices []xmlscan.Splice) error {
 	return err
 }
 
-// Close drops what is unread, and lets the session go on.
+// Close lets the session go on. It drops what is unread, unless Inspect has it
+// all. It may be called twice.
 func (r *Reply) Close() {
+	if r.finish == nil {
+		return
+	}
 	if r.restErr == nil {
-		_, _ = io.CopyN(io.Discard, r, int64(len(r.buffer))+maxInspectedSize)
+		_, _ = io.CopyN(io.Discard, r, int64(len(r.buffer))+maxDrained)
 	}
 	outcome := r.refusal
 	if !errors.Is(r.restErr, io.EOF) {
@@ -138,6 +142,7 @@ func (r *Reply) Close() {
 		outcome = errors.New(string(refusal.First.Tag))
 	}
 	r.finish(outcome)
+	r.finish = nil
 	close(r.closed)
 }
 

@@ -162,3 +162,6 @@ func parseError(element *xmlscan.Element) *Error {
 	}
 	return err
 }
+
+// DeviceUnreachable is the app-tag of errors for a device that the gateway cannot connect to.
+const DeviceUnreachable = "device-unreachable"

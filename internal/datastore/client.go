@@ -1,0 +1,153 @@
+package datastore
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+
+	"ncgw/internal/device"
+	"ncgw/internal/netconf"
+	"ncgw/internal/query"
+	"ncgw/policy"
+)
+
+// ErrReplaced ends a client whose hello no longer describes the device.
+var ErrReplaced = errors.New("the device's capabilities or modules have changed; open a new session")
+
+// ClientOptions describe one user's session.
+type ClientOptions struct {
+	User string
+	// ID is the gateway's id for the session.
+	ID uint32
+	// Notify gets the notifications of the client's device session.
+	Notify func(message []byte)
+	// Lost is called if that session ends by itself, and with it its locks.
+	Lost func(cause error)
+}
+
+// Client is one user's session with one device. Only DeviceSessionID may be
+// called concurrently with its other methods.
+type Client struct {
+	ClientOptions
+	device *Device
+	offer  offer
+
+	asked      netconf.Capabilities // in the client's hello
+	upstream   *device.Session      // nil until something has to go to the device
+	upstreamID atomic.Uint32
+	closing    atomic.Bool
+	locks      map[Name]bool // those that the client took on the device
+
+	private *privateCandidate // nil unless the client asked for one
+}
+
+// NewClient begins a session, which costs the device nothing until it is needed.
+func (d *Device) NewClient(ctx context.Context, options ClientOptions) (*Client, error) {
+	c := &Client{ClientOptions: options, device: d, locks: make(map[Name]bool)}
+	if err := c.Authorize(policy.Read); err != nil {
+		return nil, err
+	}
+	identity, err := d.Shadow.Identity(ctx)
+	if err != nil {
+		return nil, err
+	}
+	c.offer = d.offer(identity)
+	return c, nil
+}
+
+// Capabilities are the device's with the gateway's own.
+func (c *Client) Capabilities() netconf.Capabilities { return c.offer.capabilities() }
+
+// Greet takes the capabilities of the client's hello.
+func (c *Client) Greet(capabilities netconf.Capabilities) {
+	c.asked = capabilities.Without(netconf.CapTxid, netconf.CapTxidEtag)
+	if c.offer.PrivateCandidate && capabilities.Has(netconf.CapPrivateCandidate) {
+		c.asked, c.private = c.asked.Without(netconf.CapPrivateCandidate), &privateCandidate{}
+	}
+}
+
+// Check returns ErrReplaced once the session has to end.
+func (c *Client) Check(ctx context.Context) error {
+	if identity, _ := c.device.Shadow.Identity(ctx); identity != c.offer.Identity {
+		return ErrReplaced
+	}
+	return nil
+}
+
+// Adds tells which features the gateway adds in this session.
+func (c *Client) Adds() Features { return c.offer.Features }
+
+// DeviceImplements reports whether the device itself has the module of a namespace.
+func (c *Client) DeviceImplements(namespace string) bool { return c.offer.implements(namespace) }
+
+// DeviceHas reports whether the device itself has a capability.
+func (c *Client) DeviceHas(capability string) bool { return c.offer.has(capability) }
+
+// History names the versions of the device's configuration.
+func (c *Client) History() query.History { return c.device.Shadow.Log() }
+
+// DeviceSessionID is the device's id for the client's session there, or 0.
+func (c *Client) DeviceSessionID() uint32 { return c.upstreamID.Load() }
+
+// Authorize returns the access-denied error for an action that the user may not take.
+func (c *Client) Authorize(action policy.Action) error {
+	if err := c.device.Policy.Authorize(c.User, c.device.Name, action); err != nil {
+		return netconf.Errorf(netconf.Protocol, netconf.AccessDenied, "%v", err)
+	}
+	return nil
+}
+
+func (c *Client) session(ctx context.Context) (*device.Session, error) {
+	if c.upstream != nil {
+		return c.upstream, nil
+	}
+	session, err := c.device.Target.Open(ctx, device.SessionOptions{Capabilities: c.asked, Notify: c.Notify})
+	if err != nil {
+		return nil, netconf.Errorf(netconf.Application, netconf.OperationFailed, "device %s is unreachable: %v", c.device.Name, err).
+			WithAppTag(netconf.DeviceUnreachable)
+	}
+	c.upstream = session
+	c.upstreamID.Store(session.ID())
+	go func() {
+		<-session.Done()
+		if c.device.Shadow.SessionEnded(session.ID()); !c.closing.Load() {
+			c.Lost(session.Err())
+		}
+	}()
+	return session, nil
+}
+
+// Relay forwards a request that changes no configuration and takes no lock.
+func (c *Client) Relay(ctx context.Context, action policy.Action, forward Forward) error {
+	if err := c.Authorize(action); err != nil {
+		return err
+	}
+	return c.forward(ctx, forward)
+}
+
+func (c *Client) forward(ctx context.Context, forward Forward) error {
+	session, err := c.session(ctx)
+	if err != nil {
+		return err
+	}
+	return forward(ctx, session)
+}
+
+// Close ends the session: its private candidate, its locks, and any confirmed
+// commit that does not persist. If goodbye is not nil, it tells the device
+// first, so that the locks are gone when Close returns.
+func (c *Client) Close(ctx context.Context, goodbye Forward) (err error) {
+	if c.closing.Swap(true) {
+		return nil
+	}
+	c.device.releaseShared(c)
+	if c.upstream == nil {
+		return nil
+	}
+	if goodbye != nil && c.upstream.Err() == nil {
+		err = goodbye(ctx, c.upstream)
+	}
+	c.upstream.Close()
+	c.device.Shadow.SessionEnded(c.upstream.ID())
+	return err
+}

@@ -1,0 +1,99 @@
+package datastore
+
+import (
+	"context"
+
+	"ncgw/internal/device"
+	"ncgw/internal/edit"
+	"ncgw/internal/netconf"
+	"ncgw/internal/tree"
+	"ncgw/internal/xmlscan"
+	"ncgw/policy"
+	"ncgw/shadow"
+)
+
+// Copy is a copy-config.
+type Copy struct {
+	Origin
+	Source, Target Name
+	// Config is an inline source, and Operation may carry a txid for the root.
+	Operation, Config *xmlscan.Element
+	// TargetElement is the <target> as it was written.
+	TargetElement *xmlscan.Element
+}
+
+// Copy replaces a whole datastore. For running it returns the stamp of the result.
+func (c *Client) Copy(ctx context.Context, cp Copy, forward Forward) (tree.Stamp, error) {
+	if err := c.Authorize(policy.Write); err != nil {
+		return tree.Stamp{}, err
+	}
+	given, err := c.conditionsIn(cp.Operation, cp.Config)
+	switch {
+	case err != nil:
+		return tree.Stamp{}, err
+	case len(given) > 0 && cp.Target != Running && cp.Target != Candidate:
+		return tree.Stamp{}, notSupported("txids are judged only for running and the candidate, so the copy was not made")
+	case !c.holdsCandidate() || cp.Source != Candidate && cp.Target != Candidate:
+		return c.replace(ctx, cp, given, forward)
+	case cp.Source == cp.Target:
+		return tree.Stamp{}, invalid("the source and the target are the same")
+	case cp.Target == Candidate:
+		return tree.Stamp{}, c.copyToDraft(ctx, cp, given)
+	default:
+		return c.copyFromDraft(ctx, cp, given)
+	}
+}
+
+// replace forwards a request that overwrites a whole datastore of the device.
+func (c *Client) replace(ctx context.Context, cp Copy, given conditions, forward Forward) (tree.Stamp, error) {
+	switch {
+	case cp.Target == Startup:
+		return tree.Stamp{}, c.gated(ctx, func(ctx context.Context) error { return c.forward(ctx, forward) })
+	case cp.Target != Candidate:
+		return c.forwardWrite(ctx, write{origin: cp.Origin, conditions: given, Effect: shadow.Effect{Touched: tree.Everything()}}, forward)
+	case cp.Source == Running && len(given) == 0:
+		return tree.Stamp{}, c.resetDeviceCandidate(ctx, forward)
+	default:
+		return tree.Stamp{}, c.editDeviceCandidate(ctx, Edit{Origin: cp.Origin}, given, tree.Everything(), forward)
+	}
+}
+
+func (c *Client) copyToDraft(ctx context.Context, cp Copy, given conditions) error {
+	if cp.Config != nil {
+		return c.editDraft(ctx, Edit{Origin: cp.Origin, Config: cp.Config, Options: edit.Options{Default: edit.Replace}}, given)
+	}
+	if cp.Source == Elsewhere {
+		return notSupported("the gateway holds this candidate, and cannot read the device's URLs")
+	}
+	return c.changeDraft(ctx, func(ctx context.Context, old draft) (draft, error) {
+		running, err := c.running(ctx)
+		if err != nil {
+			return old, err
+		}
+		next := draftOf(running)
+		if next.conditions = given; cp.Source != Running {
+			source, err := c.fetch(ctx, device.GetConfig(string(cp.Source), ""))
+			if err != nil {
+				return old, err
+			}
+			next.tree, next.trail = tree.Reconcile(running, source, tree.Stamp{}), next.trail.with(cp.Origin)
+		}
+		return next, nil
+	})
+}
+
+func (c *Client) copyFromDraft(ctx context.Context, cp Copy, given conditions) (stamp tree.Stamp, err error) {
+	d, err := c.draft(ctx)
+	if err != nil {
+		return stamp, err
+	}
+	if cp.Target != Running {
+		operation := copyConfig(string(xmlscan.AppendElement(nil, cp.TargetElement)), d.tree.XML())
+		return c.replace(ctx, cp, nil, func(ctx context.Context, session *device.Session) error { return session.Do(ctx, operation) })
+	}
+	if !c.offer.has(netconf.CapWritableRunning) {
+		return stamp, notSupported("running is not writable on device %s; use commit", c.device.Name)
+	}
+	// Unlike a commit this overwrites what others changed, as the client asked.
+	return c.commitDraft(ctx, Commit{Origin: cp.Origin, overwrite: true}, given)
+}

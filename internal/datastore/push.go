@@ -1,0 +1,175 @@
+package datastore
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"ncgw/internal/edit"
+	"ncgw/internal/netconf"
+	"ncgw/internal/tree"
+	"ncgw/shadow"
+)
+
+// A push is a write that the gateway makes itself, under the device's locks. It
+// leaves the device as wanted, or as it was.
+type push struct {
+	client *Client
+	txn    *shadow.Txn
+	commit Commit
+	// viaCandidate says that the edit goes through the device's candidate.
+	viaCandidate bool
+	always       bool // commit on the device even without changes
+
+	reach        tree.Region
+	consequences tree.Region
+}
+
+func editConfig(target Name, parameters, content string) string {
+	return "<edit-config><target><" + string(target) + "/></target>" + parameters + "<config>\n" + content + "</config></edit-config>"
+}
+
+func (c *Client) script(before, after tree.Node) (string, error) {
+	profile := c.upstream.Profile()
+	options := edit.ScriptOptions{
+		ReplaceForOrder: profile.IgnoresMoves, ReplaceForBits: profile.MergesBits, Base11: c.offer.has(netconf.Base11), Schema: c.offer.Model,
+	}
+	script, err := edit.Script(before, after, options)
+	if err != nil && options.ReplaceForOrder {
+		// An append needs no move, and read-back will catch one that was ignored.
+		options.ReplaceForOrder = false
+		script, err = edit.Script(before, after, options)
+	}
+	if err != nil {
+		return "", netconf.Errorf(netconf.Application, netconf.OperationNotSupported, "%v", err)
+	}
+	return script, nil
+}
+
+// stage edits the device's candidate. Constraints are left to the commit.
+func (c *Client) stage(ctx context.Context, script string) error {
+	if script == "" {
+		return nil
+	}
+	parameters := ""
+	if c.offer.has(netconf.CapValidate10, netconf.CapValidate11) {
+		parameters = "<test-option>set</test-option>"
+	}
+	return c.upstream.Do(ctx, editConfig(Candidate, parameters, script))
+}
+
+// unstage discards our own edits. We hold the lock, so there are no others.
+func (c *Client) unstage(ctx context.Context) error {
+	if c.upstream.Err() != nil {
+		return nil
+	}
+	err := c.upstream.Do(ctx, "<discard-changes/>")
+	if err != nil {
+		c.upstream.Close() // losing the lock discards them too
+	}
+	return err
+}
+
+func (p *push) run(ctx context.Context, want tree.Node) error {
+	before := p.txn.Running()
+	p.reach, p.consequences = reach(p.client.offer.Model, tree.Diff(before, want))
+	script, err := p.client.script(before, want)
+	if err != nil || script == "" && !p.always {
+		return err
+	}
+	// What the device will not take is best found out before it is running.
+	err = p.send(ctx, script, func() error {
+		return p.verify(want, func() (tree.Node, error) { return p.txn.Candidate(ctx, p.reach) },
+			func(fix string) error { return p.client.stage(ctx, fix) })
+	})
+	if err == nil {
+		err = p.verify(want, func() (tree.Node, error) { return p.txn.ReadBack(ctx) },
+			func(fix string) error { return p.send(ctx, fix, nil) })
+	}
+	if err != nil {
+		return p.undo(ctx, err)
+	}
+	return nil
+}
+
+// send makes an edit running. On a candidate device it calls check before the commit.
+func (p *push) send(ctx context.Context, script string, check func() error) error {
+	c := p.client
+	if !p.viaCandidate {
+		parameters := ""
+		if c.offer.has(netconf.CapRollbackOnError) {
+			parameters = "<error-option>rollback-on-error</error-option>"
+		}
+		return p.txn.Send(ctx, shadow.Effect{Touched: p.reach}, func() error {
+			return c.upstream.Do(ctx, editConfig(Running, parameters, script))
+		})
+	}
+	err := c.stage(ctx, script)
+	if err == nil && check != nil && script != "" {
+		err = check()
+	}
+	if err == nil {
+		err = p.txn.Send(ctx, p.commit.effect(p.reach), func() error { return c.upstream.Do(ctx, p.commit.operation()) })
+	}
+	if err != nil && script != "" {
+		return errors.Join(err, c.unstage(ctx))
+	}
+	if err == nil {
+		// A further commit of this write continues the confirmed one that it began.
+		p.commit.PersistID = p.commit.Persist
+	}
+	return err
+}
+
+// verify reads what the device made of an edit, and corrects the order once.
+func (p *push) verify(want tree.Node, read func() (tree.Node, error), correct func(fix string) error) error {
+	before := p.txn.Running()
+	for corrected := false; ; corrected = true {
+		got, err := read()
+		if err != nil {
+			return err
+		}
+		fix, err := edit.Reorder(before, want, got)
+		switch {
+		case err != nil:
+			return notTaken("the device did not keep the order of a list, and it cannot be set another way: %v", err)
+		case fix == "":
+			return p.checkTaken(want, got)
+		case corrected:
+			return notTaken("the device does not keep the order of a list")
+		}
+		if err := correct(fix); err != nil {
+			return err
+		}
+	}
+}
+
+// undo takes back whatever part of a failed write the device has kept, and returns cause.
+func (p *push) undo(ctx context.Context, cause error) error {
+	remains := func() (got tree.Node, back []tree.Change, err error) {
+		if got, err = p.txn.ReadBack(ctx); err != nil {
+			return got, nil, err
+		}
+		// Anything beyond our reach is someone else's.
+		back = slices.DeleteFunc(tree.Diff(got, p.txn.Running()), func(change tree.Change) bool {
+			return !p.reach.Overlaps(tree.RegionOf(change.Path)) || isVoid(change.Old) && isVoid(change.New) && change.Op != tree.Move
+		})
+		return got, back, nil
+	}
+	got, back, err := remains()
+	if err != nil || len(back) == 0 {
+		return cause // a failed read-back makes the shadow report an unknown outcome
+	}
+	script, err := p.client.script(got, tree.Apply(got, back))
+	if err == nil {
+		err = p.send(ctx, script, nil)
+	}
+	if err == nil {
+		if _, back, err = remains(); err == nil && len(back) == 0 {
+			return cause
+		}
+		err = errors.Join(errors.New("the device acknowledged the undoing, but still differs"), err)
+	}
+	return errors.Join(cause, netconf.Errorf(netconf.Application, netconf.RollbackFailed,
+		"the device kept a part of the failed change, and undoing it failed too (%v); the change log shows what remains", err))
+}

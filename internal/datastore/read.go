@@ -1,0 +1,249 @@
+package datastore
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"ncgw/internal/device"
+	"ncgw/internal/netconf"
+	"ncgw/internal/query"
+	"ncgw/internal/tree"
+	"ncgw/internal/xmlscan"
+	"ncgw/policy"
+)
+
+// Filter is a subtree filter, an XPath filter, or with neither, no filter.
+type Filter struct {
+	// Holder is the element that holds the subtree or names the expression.
+	Holder *xmlscan.Element
+	XPath  *string
+}
+
+// Read is a get, get-config or get-data.
+type Read struct {
+	Source Name
+	// Operation may carry a txid for the root.
+	Operation *xmlscan.Element
+	Filter    Filter
+	// Defaults is a with-defaults mode, or empty.
+	Defaults string
+	// MaxDepth is 0 for no limit, and Config nil for both configuration and state.
+	MaxDepth int
+	Config   *bool
+	// Forwardable says that the device would understand the request as it was written.
+	Forwardable bool
+}
+
+// Answer is the outcome of a Read.
+type Answer struct {
+	// Forward says that the device should answer. Selection then serves only if
+	// the device cannot be reached, and may be nil.
+	Forward   bool
+	Selection *query.Selection
+}
+
+// Read answers from the shadow where that equals what the device would say, and
+// wherever only the gateway can answer.
+func (c *Client) Read(ctx context.Context, r Read) (Answer, error) {
+	if err := c.Authorize(policy.Read); err != nil {
+		return Answer{}, err
+	}
+	if r.Source == Intended && !r.Forwardable {
+		r.Source = Running
+	}
+	held := c.Holds(r.Source)
+	r.Forwardable = r.Forwardable && !held
+	filter, err := c.compile(r)
+	if err != nil {
+		return forwardIf(r.Forwardable && c.deviceFilters(r.Filter), err)
+	}
+	txids := filter.WantsTxids() && r.Source != Operational && r.Source != Elsewhere
+	forwardable := r.Forwardable && !txids && c.deviceFilters(r.Filter)
+	asShadowed := r.Defaults == "" || r.Defaults == c.basicMode()
+
+	switch {
+	case held || txids:
+	case r.Source != Running || !asShadowed:
+		if forwardable {
+			return Answer{Forward: true}, nil
+		}
+		return c.readDevice(ctx, r, filter)
+	case forwardable && r.Filter.Holder != nil && c.device.Shadow.NeedsFullRead():
+		return Answer{Forward: true}, nil
+	}
+
+	root, err := c.Tree(ctx, r.Source, txids)
+	if err != nil {
+		// A shadow that is out of sync must not stop reads that the device can answer.
+		var failure *netconf.Error
+		return forwardIf(forwardable && errors.As(err, &failure) && failure.AppTag != netconf.DeviceUnreachable, err)
+	}
+	if !asShadowed {
+		if root, err = c.withDefaults(ctx, root, r.Defaults); err != nil {
+			return Answer{}, err
+		}
+	}
+	selection, err := selectFrom(ctx, root, filter, r.Config)
+	if forwardable && (err != nil || selection.Doubtful) {
+		return Answer{Forward: true, Selection: selection}, nil
+	}
+	return Answer{Selection: selection}, err
+}
+
+func forwardIf(possible bool, otherwise error) (Answer, error) {
+	if possible {
+		return Answer{Forward: true}, nil
+	}
+	return Answer{}, otherwise
+}
+
+func (c *Client) deviceFilters(f Filter) bool { return f.XPath == nil || c.offer.has(netconf.CapXPath) }
+
+func (c *Client) compile(r Read) (filter *query.Filter, err error) {
+	if !c.offer.Txid {
+		r.Operation.Walk(func(element *xmlscan.Element) {
+			element.Attrs = slices.DeleteFunc(slices.Clone(element.Attrs), netconf.IsTxid)
+		})
+	}
+	if r.Filter.XPath == nil {
+		filter = query.Compile(r.Operation, r.Filter.Holder, c.History())
+	} else if filter, err = query.CompileXPath(r.Operation, r.Filter.Holder, *r.Filter.XPath, c.offer.Model, c.History()); err != nil {
+		return nil, err
+	}
+	if r.MaxDepth > 0 {
+		filter.LimitDepth(r.MaxDepth)
+	}
+	return filter, nil
+}
+
+func selectFrom(ctx context.Context, root tree.Node, filter *query.Filter, config *bool) (*query.Selection, error) {
+	if config != nil && !*config {
+		root = tree.New(root.Schema())
+	}
+	return filter.Select(ctx, root)
+}
+
+// Tree returns a whole configuration datastore. With txids, each node that is
+// as in running has running's stamp, and all others have none.
+func (c *Client) Tree(ctx context.Context, source Name, txids bool) (root tree.Node, err error) {
+	switch {
+	case source == Running || source == Intended:
+		return c.running(ctx)
+	case c.Holds(source):
+		var d draft
+		d, err = c.draft(ctx)
+		root = d.tree
+	default:
+		if err = c.requireDatastore(source); err == nil {
+			root, err = c.fetch(ctx, device.GetConfig(string(source), ""))
+		}
+	}
+	if err != nil || !txids {
+		return root, err
+	}
+	running, err := c.running(ctx)
+	if err != nil {
+		return tree.Node{}, err
+	}
+	return tree.Reconcile(running, root, tree.Stamp{}), nil
+}
+
+func (c *Client) requireDatastore(name Name) error {
+	if name == Candidate && !c.offer.has(netconf.CapCandidate) || name == Startup && !c.offer.has(netconf.CapStartup) || name == Elsewhere {
+		return invalid("device %s has no such datastore", c.device.Name)
+	}
+	return nil
+}
+
+// fetch reads on the client's own session, where a candidate may be the session's own.
+func (c *Client) fetch(ctx context.Context, operation string) (tree.Node, error) {
+	session, err := c.session(ctx)
+	if err != nil {
+		return tree.Node{}, err
+	}
+	root, _, err := session.ReadTree(ctx, operation, c.offer.Model.Root)
+	return root, err
+}
+
+// readDevice asks the device in the old way, and does the rest here.
+func (c *Client) readDevice(ctx context.Context, r Read, filter *query.Filter) (Answer, error) {
+	sent := r.Filter
+	if sent.XPath != nil && r.MaxDepth > 0 {
+		sent = Filter{} // which nodes an expression selected cannot be told from its result
+	}
+	root, err := c.fetchFiltered(ctx, r.Source, sent, r.Defaults)
+	if err != nil {
+		return Answer{}, err
+	}
+	if !c.deviceFilters(r.Filter) || r.MaxDepth > 0 {
+		selection, err := filter.Select(ctx, root)
+		if err != nil {
+			return Answer{}, err
+		}
+		root = selection.Tree()
+	}
+	switch {
+	case r.Config == nil:
+	case *r.Config:
+		root = query.OnlyConfig(root)
+	default:
+		if root, err = query.OnlyState(root); err != nil {
+			return Answer{}, err
+		}
+	}
+	selection, err := query.Compile(&xmlscan.Element{}, nil, c.History()).Select(ctx, root)
+	return Answer{Selection: selection}, err
+}
+
+// fetchFiltered reads everything if the device cannot apply the filter.
+func (c *Client) fetchFiltered(ctx context.Context, source Name, f Filter, defaults string) (tree.Node, error) {
+	var parameters []byte
+	switch {
+	case f.Holder == nil || !c.deviceFilters(f):
+	case f.XPath == nil:
+		parameters = []byte(device.SubtreeFilter(netconf.Payload(f.Holder)))
+	default:
+		parameters = []byte(`<filter type="xpath"`)
+		for _, binding := range f.Holder.Scope.UsedBy(*f.XPath) {
+			parameters = xmlscan.AppendBinding(parameters, binding)
+		}
+		parameters = append(xmlscan.AppendAttr(parameters, "", "select", *f.XPath), "/>"...)
+	}
+	if defaults != "" {
+		if err := c.requireMode(defaults); err != nil {
+			return tree.Node{}, err
+		}
+		parameters = append(parameters, `<with-defaults xmlns="`+netconf.WithDefaultsNS+`">`+defaults+"</with-defaults>"...)
+	}
+	if source == Operational {
+		return c.fetch(ctx, "<get>"+string(parameters)+"</get>")
+	}
+	if err := c.requireDatastore(source); err != nil {
+		return tree.Node{}, err
+	}
+	return c.fetch(ctx, device.GetConfig(string(source), string(parameters)))
+}
+
+func (c *Client) basicMode() string {
+	return netconf.Parameter(c.offer.Capabilities.Find(netconf.CapWithDefaults), "basic-mode")
+}
+
+func (c *Client) requireMode(mode string) error {
+	also := netconf.Parameter(c.offer.Capabilities.Find(netconf.CapWithDefaults), "also-supported")
+	if mode != c.basicMode() && !slices.Contains(strings.Split(also, ","), mode) {
+		return invalid("device %s does not support with-defaults %.32q", c.device.Name, mode)
+	}
+	return nil
+}
+
+func (c *Client) withDefaults(ctx context.Context, root tree.Node, mode string) (tree.Node, error) {
+	if err := c.requireMode(mode); err != nil {
+		return tree.Node{}, err
+	}
+	if mode == "explicit" {
+		return tree.Node{}, notSupported("the device's basic mode is %s, so the gateway cannot tell what was set explicitly", c.basicMode())
+	}
+	return query.WithDefaults(ctx, c.offer.Model, root, mode)
+}

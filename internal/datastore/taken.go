@@ -1,0 +1,105 @@
+package datastore
+
+import (
+	"net/netip"
+	"slices"
+	"strings"
+
+	"ncgw/internal/netconf"
+	"ncgw/internal/tree"
+	"ncgw/internal/xmlscan"
+)
+
+func notTaken(format string, args ...any) *netconf.Error {
+	return netconf.Errorf(netconf.Application, netconf.OperationFailed, format, args...).WithAppTag("not-applied")
+}
+
+// checkTaken finds a change that the device acknowledged and dropped. A device
+// may store a value in its own way, so only a node that is as before counts.
+func (p *push) checkTaken(want, got tree.Node) error {
+	before := p.txn.Running()
+	for _, missing := range tree.Diff(got, want) {
+		path := missing.Path
+		if missing.Op == tree.Move || p.consequences.Covers(path) || !tree.Equal(before.At(path), missing.Old) {
+			continue
+		}
+		switch {
+		case isVoid(missing.Old) && isVoid(missing.New), alike(missing.Old, missing.New):
+		case missing.Op == tree.Create && missing.New.Kind() == tree.Entry && isRespelled(before, want, got, missing):
+		default:
+			err := notTaken("the device acknowledged the change of %s but did not make it; is a when condition false?", path)
+			err.Path, err.PathBindings = path.XPath()
+			return err
+		}
+	}
+	return nil
+}
+
+// isVoid reports whether a device may take a node for absent: it is a default,
+// or a non-presence container of nothing else.
+func isVoid(node tree.Node) bool {
+	switch node.Kind() {
+	case tree.Absent:
+		return true
+	case tree.Leaf, tree.LeafList:
+		for value := range node.Items() {
+			if !slices.Contains(node.Schema().Defaults, canonical(value)) {
+				return false
+			}
+		}
+		return true
+	case tree.Container:
+		for member := range node.Members() {
+			if !isVoid(member) {
+				return false
+			}
+		}
+		return !node.Schema().Presence
+	default:
+		return false
+	}
+}
+
+func canonical(leaf tree.Node) string {
+	if text, err := leaf.Schema().Type.Canonical(leaf.Value(), leaf.Resolve); err == nil {
+		return text
+	}
+	return leaf.Value()
+}
+
+// alike reports whether two values may be one to the device.
+func alike(a, b tree.Node) bool {
+	if a.Kind() != b.Kind() || a.Kind() != tree.Leaf && a.Kind() != tree.LeafList {
+		return false
+	}
+	return slices.EqualFunc(slices.Collect(a.Items()), slices.Collect(b.Items()), func(a, b tree.Node) bool {
+		return normalised(a) == normalised(b)
+	})
+}
+
+// normalised applies what devices are known to do to values.
+func normalised(leaf tree.Node) string {
+	text := xmlscan.Trim(canonical(leaf))
+	if address, err := netip.ParseAddr(text); err == nil {
+		return address.String()
+	}
+	if prefix, err := netip.ParsePrefix(text); err == nil {
+		return prefix.Masked().String()
+	}
+	return strings.ToLower(text)
+}
+
+// isRespelled reports whether the device has stored an entry under another key.
+func isRespelled(before, want, got tree.Node, created tree.Change) bool {
+	list := created.Path.Member()
+	for old, entry := range tree.ChangedEntries(before.At(list), got.At(list)) {
+		if !entry.Exists() {
+			continue
+		}
+		unasked := !old.Exists() && !want.At(list).Entry(entry.Key()).Exists()
+		if unasked || slices.EqualFunc(entry.Keys(), created.New.Keys(), alike) {
+			return true
+		}
+	}
+	return false
+}

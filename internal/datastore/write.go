@@ -1,0 +1,81 @@
+package datastore
+
+import (
+	"context"
+	"errors"
+
+	"ncgw/internal/device"
+	"ncgw/internal/tree"
+	"ncgw/policy"
+	"ncgw/shadow"
+	"ncgw/txidlog"
+)
+
+// write is a client's own request that may change running.
+type write struct {
+	origin     Origin
+	conditions conditions
+	shadow.Effect
+	undoFailure bool
+	// unforeseen says that Touched is a guess, not worth reading beforehand.
+	unforeseen bool
+}
+
+func isRefusal(err error) bool { return errors.As(err, new(*device.Refusal)) }
+
+func (w *write) locks() []Name {
+	if len(w.conditions) > 0 || w.undoFailure {
+		return []Name{Running}
+	}
+	return nil
+}
+
+func (c *Client) forwardWrite(ctx context.Context, w write, forward Forward) (stamp tree.Stamp, err error) {
+	err = c.withLocks(ctx, needs(w.locks()...), func(ctx context.Context, locked bool) (err error) {
+		stamp, err = c.record(ctx, w.origin.Author, w, locked, forward)
+		return err
+	})
+	return stamp, err
+}
+
+// record takes a forwarded request through the shadow's write path.
+func (c *Client) record(ctx context.Context, author txidlog.Author, w write, locked bool, forward Forward) (tree.Stamp, error) {
+	reread := w.conditions.region(c.offer.Model)
+	if !w.unforeseen {
+		reread.Join(w.Touched)
+	}
+	root, err := c.write(ctx, shadow.Write{Author: author, Locked: locked, Reread: reread}, func(txn *shadow.Txn) error {
+		if err := c.judge(w.conditions, txn.Running()); err != nil {
+			return err
+		}
+		err := txn.Send(ctx, w.Effect, func() error { return forward(ctx, c.upstream) })
+		if w.undoFailure && isRefusal(err) {
+			return (&push{client: c, txn: txn, reach: w.Touched}).undo(ctx, err)
+		}
+		return err
+	})
+	return root.Stamp(), err
+}
+
+func (c *Client) write(ctx context.Context, w shadow.Write, run func(*shadow.Txn) error) (tree.Node, error) {
+	w.Session, w.Model, w.Run = c.upstream, c.offer.Model, run
+	return c.device.Shadow.Write(ctx, w)
+}
+
+// Invoke forwards an RPC that the gateway does not know, and so takes for a write.
+func (c *Client) Invoke(ctx context.Context, origin Origin, forward Forward) error {
+	if err := c.Authorize(policy.Invoke); err != nil {
+		return err
+	}
+	_, err := c.forwardWrite(ctx, write{origin: origin, Effect: shadow.Effect{Touched: tree.Everything()}, unforeseen: true}, forward)
+	return err
+}
+
+// CancelCommit rolls a pending confirmed commit back.
+func (c *Client) CancelCommit(ctx context.Context, origin Origin, forward Forward) error {
+	if err := c.Authorize(policy.Write); err != nil {
+		return err
+	}
+	_, err := c.forwardWrite(ctx, write{origin: origin, Effect: shadow.Effect{Touched: tree.Everything(), Cancels: true}}, forward)
+	return err
+}
