@@ -1,0 +1,121 @@
+package proxy
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/trace"
+
+	"ncgw/internal/datastore"
+	"ncgw/internal/device"
+	"ncgw/internal/netconf"
+	"ncgw/internal/query"
+	"ncgw/internal/xmlscan"
+	"ncgw/tracing"
+	"ncgw/txidlog"
+)
+
+// maxClientID bounds the client id that goes into the change log.
+const maxClientID = 1024
+
+var (
+	traceparentAttr = xmlscan.Name{Space: tracing.Namespace, Local: "traceparent"}
+	tracestateAttr  = xmlscan.Name{Space: tracing.Namespace, Local: "tracestate"}
+	clientIDAttr    = xmlscan.Name{Space: netconf.ExternalTxidNS, Local: "client-id"}
+)
+
+// A call is one RPC on its way. A handler ends it by forwarding it, by setting
+// body, or with an error; with none of those the answer is <ok/>.
+type call struct {
+	*session
+	*netconf.Request
+	origin datastore.Origin
+
+	// splices change the request for the device, beyond its txid and trace attributes.
+	splices []xmlscan.Splice
+	// reply is the device's, if the request was forwarded.
+	reply        *device.Reply
+	replyRoot    *xmlscan.Element // nil if the reply is large or no XML
+	replySplices []xmlscan.Splice
+
+	body func(io.Writer) error
+	// mechanisms are those whose txid the client wants on <ok>, and okAttrs those txids.
+	mechanisms []query.Mechanism
+	okAttrs    []byte
+	// last ends the session after the reply.
+	last error
+}
+
+// handle answers one message. An error ends the session.
+func (s *session) handle(ctx context.Context, message []byte) error {
+	request, malformed := netconf.ParseRequest(message, s.xmlOptions())
+	c := &call{session: s, Request: request}
+	ctx, span := c.startTrace(ctx)
+	defer c.closeReply()
+
+	var outcome error
+	if malformed != nil {
+		s.logger.Warn("request refused", "reason", malformed, "trace-id", c.origin.TraceID)
+		outcome = malformed
+	} else if outcome = s.client.Check(ctx); outcome != nil {
+		c.last = outcome
+	} else {
+		outcome = c.dispatch(ctx)
+	}
+	err := c.respond(outcome)
+	c.closeReply()
+	c.endTrace(span, errors.Join(outcome, err))
+	if err != nil {
+		return err
+	}
+	return c.last
+}
+
+func (c *call) startTrace(ctx context.Context) (context.Context, trace.Span) {
+	traceparent, _ := c.Envelope.Attr(traceparentAttr)
+	tracestate, _ := c.Envelope.Attr(tracestateAttr)
+	clientID, _ := c.Envelope.Attr(clientIDAttr)
+	messageID, _ := c.Envelope.Attr(netconf.MessageID)
+	if runes := []rune(clientID); len(runes) > maxClientID {
+		clientID = string(runes[:maxClientID])
+	}
+	name := "malformed"
+	if c.Operation != nil {
+		name = c.Operation.Local
+	}
+	ctx, traced := tracing.Extract(ctx, traceparent, tracestate)
+	parent := trace.SpanContextFromContext(ctx)
+	ctx, span := c.server.options.Tracer.Start(ctx, name, trace.WithSpanKind(trace.SpanKindServer), trace.WithAttributes(
+		attribute.String("rpc.system", "netconf"), attribute.String("rpc.method", name),
+		attribute.String("ncgw.device", c.device), attribute.String("user.name", c.user),
+		attribute.Int64("netconf.session_id", int64(c.id)), attribute.String("netconf.message_id", messageID),
+	))
+	if clientID != "" {
+		span.SetAttributes(attribute.String("netconf.client_id", clientID))
+	}
+	if !traced {
+		parent = span.SpanContext()
+	}
+	c.origin = datastore.Origin{Traced: traced, Author: txidlog.Author{
+		User: c.user, ClientID: clientID,
+		TraceID: parent.TraceID().String(), ParentID: parent.SpanID().String(), TraceFlags: parent.TraceFlags().String(),
+	}}
+	return device.WithClientID(ctx, clientID), span
+}
+
+// endTrace gives the span an error's tag alone, since messages can quote secret values.
+func (c *call) endTrace(span trace.Span, outcome error) {
+	span.SetAttributes(attribute.Bool("ncgw.forwarded", c.reply != nil))
+	if outcome != nil {
+		first := firstError(outcome)
+		if first.Tag == netconf.AccessDenied && !errors.As(outcome, new(*device.Refusal)) {
+			c.logger.Warn("access denied", "reason", first.Message, "trace-id", c.origin.TraceID)
+		}
+		if outcome = errors.New(string(first.Tag)); first.AppTag != "" {
+			span.SetAttributes(attribute.String("netconf.error_app_tag", first.AppTag))
+		}
+	}
+	tracing.End(span, outcome)
+}

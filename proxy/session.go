@@ -1,0 +1,187 @@
+package proxy
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"runtime/debug"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/crypto/ssh"
+
+	"ncgw/internal/datastore"
+	"ncgw/internal/netconf"
+	"ncgw/internal/xmlscan"
+)
+
+// Ordinary ends of a session.
+var (
+	errGoodbye    = errors.New("closed by the client")
+	errClientGone = errors.New("the client went away")
+	errShutdown   = errors.New("the gateway is shutting down")
+)
+
+// A session takes one RPC at a time, so pipelined ones are answered in order.
+type session struct {
+	server       *Server
+	id           uint32
+	user, device string
+	logger       *slog.Logger
+
+	reader *netconf.Reader
+	writer *netconf.Writer
+	base11 bool
+	client *datastore.Client
+	// published is client, for other sessions.
+	published atomic.Pointer[datastore.Client]
+
+	// end closes the session after its current RPC. abort also cancels that RPC,
+	// unless it is a write that has begun.
+	end, abort context.CancelCauseFunc
+	// released is closed when the session holds nothing any more, and done when its channel is closed too.
+	released, done chan struct{}
+}
+
+func (s *Server) serveSession(ctx context.Context, abort context.CancelCauseFunc, login *ssh.ServerConn, channel ssh.Channel) {
+	open, end := context.WithCancelCause(ctx)
+	defer end(nil)
+	se := &session{
+		server: s, user: login.Permissions.Extensions[userKey], device: login.Permissions.Extensions[deviceKey],
+		reader: netconf.NewReader(channel), end: end, abort: abort, released: make(chan struct{}), done: make(chan struct{}),
+	}
+	out := impatientWriter{channel: channel, limit: s.options.SendTimeout, giveUp: func() {
+		abort(fmt.Errorf("the client took no bytes for %v", s.options.SendTimeout))
+		login.Close()
+	}}
+	se.writer = netconf.NewWriter(out)
+
+	cause := s.sessions.add(se)
+	se.logger = s.options.Logger.With("device", se.device, "user", se.user, "session", se.id)
+	if cause == nil {
+		se.logger.Debug("session opened", "client", login.RemoteAddr().String())
+		cause = se.run(ctx, open)
+		s.sessions.remove(se)
+	}
+	close(se.released)
+
+	// A client that is not reading must not keep the farewell waiting either.
+	defer time.AfterFunc(s.options.SendTimeout, out.giveUp).Stop()
+	var status struct{ Code uint32 }
+	if errors.Is(cause, errGoodbye) || errors.Is(cause, io.EOF) || errors.Is(cause, errClientGone) || errors.Is(cause, errShutdown) {
+		se.logger.Debug("session closed", "reason", cause)
+	} else {
+		se.logger.Warn("session closed", "reason", cause)
+		status.Code = 1
+		_, _ = fmt.Fprintf(channel.Stderr(), "ncgw: %v\n", cause)
+	}
+	_, _ = channel.SendRequest("exit-status", false, ssh.Marshal(status))
+	channel.Close()
+	close(se.done)
+}
+
+// run returns why the session ended. RPCs run under ctx, and none begins after open has ended.
+func (s *session) run(ctx, open context.Context) (cause error) {
+	defer func() {
+		// One session's defect must not take the other devices' writes down.
+		if defect := recover(); defect != nil {
+			s.logger.Error("internal error", "panic", defect, "stack", string(debug.Stack()))
+			cause = errors.New("internal error")
+		}
+	}()
+	options := datastore.ClientOptions{User: s.user, ID: s.id, Notify: s.notify, Lost: func(cause error) {
+		s.end(fmt.Errorf("the device session ended: %w", cause))
+	}}
+	if s.client, cause = s.server.options.Devices[s.device].NewClient(open, options); cause != nil {
+		return cause
+	}
+	defer func() { _ = s.client.Close(ctx, nil) }() // only a goodbye can fail
+	s.published.Store(s.client)
+	if err := s.exchangeHellos(open); err != nil {
+		return err
+	}
+	for {
+		message, err := s.receive(open, s.server.options.MaxRequestSize)
+		if errors.Is(err, netconf.ErrFraming) || errors.Is(err, xmlscan.ErrLimit) {
+			// The stream is out of step, so this is the last message.
+			_ = s.sendError(&netconf.Request{}, netconf.Unreadable(err))
+		}
+		if err == nil {
+			err = s.handle(ctx, message)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// receive gives up when ctx ends, which a read from an SSH channel cannot.
+func (s *session) receive(ctx context.Context, limit int64) ([]byte, error) {
+	if ctx.Err() != nil {
+		return nil, context.Cause(ctx)
+	}
+	type result struct {
+		message []byte
+		err     error
+	}
+	received := make(chan result, 1)
+	go func() {
+		message, err := s.reader.ReadMessage(limit)
+		received <- result{message, err}
+	}()
+	select {
+	case r := <-received:
+		return r.message, r.err
+	case <-ctx.Done():
+		return nil, context.Cause(ctx)
+	}
+}
+
+func (s *session) exchangeHellos(ctx context.Context) error {
+	if err := s.writer.WriteMessage(netconf.Hello{Capabilities: s.client.Capabilities(), SessionID: s.id}.Marshal()); err != nil {
+		return err
+	}
+	limit := s.server.options.LoginTimeout
+	ctx, cancel := context.WithTimeoutCause(ctx, limit, fmt.Errorf("no hello within %v", limit))
+	defer cancel()
+	message, err := s.receive(ctx, min(netconf.MaxHelloSize, s.server.options.MaxRequestSize))
+	if err != nil {
+		return err
+	}
+	hello, err := netconf.ParseHello(message, s.xmlOptions())
+	if err != nil {
+		return err
+	}
+	if hello.SessionID != 0 {
+		return errors.New("a client's hello must not hold a session-id")
+	}
+	if s.base11 = hello.Capabilities.Has(netconf.Base11); s.base11 {
+		s.reader.UseChunks()
+		s.writer.UseChunks()
+	}
+	s.client.Greet(hello.Capabilities)
+	return nil
+}
+
+// bytesPerElement turns the size limit into one on elements, each of which costs
+// far more memory than its shortest spelling.
+const bytesPerElement = 16
+
+func (s *session) xmlOptions() xmlscan.Options {
+	return xmlscan.Options{MaxDepth: s.server.options.MaxDepth, MaxElements: max(1024, s.server.options.MaxRequestSize/bytesPerElement)}
+}
+
+func (s *session) notify(message []byte) {
+	if err := s.writer.WriteMessage(message); err != nil {
+		s.abort(fmt.Errorf("a notification could not be passed on: %w", err))
+	}
+}
+
+func (s *session) deviceSessionID() uint32 {
+	if client := s.published.Load(); client != nil {
+		return client.DeviceSessionID()
+	}
+	return 0
+}
