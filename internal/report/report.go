@@ -1,0 +1,114 @@
+// Package report writes the results of commands for people and for scripts.
+package report
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"ncgw/internal/control"
+	"ncgw/txidlog"
+)
+
+// maxValueLength is how many characters of a value the plain log shows.
+const maxValueLength = 160
+
+// JSON writes a value on one line.
+func JSON[T control.Status | txidlog.Record](out io.Writer, value T) error {
+	encoder := json.NewEncoder(out)
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(value)
+}
+
+// Status writes a table of devices.
+func Status(out io.Writer, status control.Status) error {
+	if !status.Running {
+		return nil
+	}
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(table, "ncgw %s is listening on %s\n\nDEVICE\tSTATE\tSIGNAL\tTXID\tLAST CHANGE\n", status.Version, status.Listen)
+	var faults []string
+	for _, device := range status.Devices {
+		state := "syncing"
+		switch {
+		case device.InSync:
+			state = "in sync"
+		case !device.Connected && device.Error == "":
+			state = "connecting"
+		case !device.Connected:
+			state = "unreachable"
+		case device.Error != "":
+			state = "out of sync"
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", device.Name, state, device.Signal, cmp.Or(device.Txid, "-"), timestamp(device.LastChange))
+		if device.Error != "" {
+			faults = append(faults, "\n"+device.Name+": "+printable(device.Error))
+		}
+	}
+	if faults != nil {
+		fmt.Fprintln(table, strings.Join(faults, ""))
+	}
+	return table.Flush()
+}
+
+// Record writes a heading, and a line for each change.
+func Record(out io.Writer, record txidlog.Record) error {
+	var text strings.Builder
+	fmt.Fprintf(&text, "%s  %s  %s  %s", timestamp(record.Time), record.Device, record.Txid, record.Source)
+	if record.User != "" {
+		fmt.Fprintf(&text, "  user %s (%s)", printable(record.User), record.Attribution)
+	}
+	if record.ClientID != "" {
+		fmt.Fprintf(&text, "  client %s", printable(record.ClientID))
+	}
+	if record.TraceID != "" {
+		fmt.Fprintf(&text, "  trace %s", record.TraceID)
+	}
+	for _, change := range record.Changes {
+		fmt.Fprintf(&text, "\n    %-7s %s: %s", change.Op, printable(change.Path), values(change))
+	}
+	_, err := fmt.Fprintln(out, text.String())
+	return err
+}
+
+func values(change txidlog.Change) string {
+	var shown []string
+	for _, value := range []*string{change.Old, change.New} {
+		switch {
+		case value == nil:
+		case change.Op == "move" && *value == "":
+			shown = append(shown, "first")
+		case change.Op == "move":
+			shown = append(shown, "after "+printable(*value))
+		case *value == "":
+			shown = append(shown, `""`)
+		case utf8.RuneCountInString(*value) > maxValueLength:
+			shown = append(shown, printable(string([]rune(*value)[:maxValueLength]))+"…")
+		default:
+			shown = append(shown, printable(*value))
+		}
+	}
+	return strings.Join(shown, " -> ")
+}
+
+// printable quotes text that could forge a line or steer a terminal.
+func printable(text string) string {
+	if !utf8.ValidString(text) || strings.ContainsFunc(text, func(c rune) bool { return !unicode.IsPrint(c) }) {
+		return strconv.Quote(text)
+	}
+	return text
+}
+
+func timestamp(at time.Time) string {
+	if at.IsZero() {
+		return "-"
+	}
+	return at.UTC().Format(time.RFC3339)
+}
