@@ -34,7 +34,7 @@ func (c *call) getConfig(ctx context.Context) error {
 	case held && p.odd != nil:
 		return p.odd
 	case !held && (p.odd != nil || strange):
-		return c.relayRead(ctx)
+		return c.client.RelayRead(ctx, read.Source, c.stream)
 	}
 	return c.read(ctx, read, netconf.BaseNS)
 }
@@ -46,7 +46,7 @@ func (c *call) read(ctx context.Context, read datastore.Read, namespace string) 
 	}
 	if answer.Forward {
 		var failure *netconf.Error
-		err = c.relayRead(ctx)
+		err = c.client.RelayRead(ctx, read.Source, c.stream)
 		if answer.Selection == nil || !errors.As(err, &failure) || failure.AppTag != netconf.DeviceUnreachable {
 			return err
 		}

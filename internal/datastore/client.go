@@ -38,12 +38,15 @@ type Client struct {
 	closing    atomic.Bool
 	locks      map[Name]bool // those that the client took on the device
 
+	behindGate bool
+
+	shared  *sharedCandidate
 	private *privateCandidate // nil unless the client asked for one
 }
 
 // NewClient begins a session, which costs the device nothing until it is needed.
 func (d *Device) NewClient(ctx context.Context, options ClientOptions) (*Client, error) {
-	c := &Client{ClientOptions: options, device: d, locks: make(map[Name]bool)}
+	c := &Client{ClientOptions: options, device: d, shared: &d.shared, locks: make(map[Name]bool)}
 	if err := c.Authorize(policy.Read); err != nil {
 		return nil, err
 	}
@@ -61,8 +64,13 @@ func (c *Client) Capabilities() netconf.Capabilities { return c.offer.capabiliti
 // Greet takes the capabilities of the client's hello.
 func (c *Client) Greet(capabilities netconf.Capabilities) {
 	c.asked = capabilities.Without(netconf.CapTxid, netconf.CapTxidEtag)
-	if c.offer.PrivateCandidate && capabilities.Has(netconf.CapPrivateCandidate) {
+	switch {
+	case !capabilities.Has(netconf.CapPrivateCandidate):
+	case c.offer.PrivateCandidate:
 		c.asked, c.private = c.asked.Without(netconf.CapPrivateCandidate), &privateCandidate{}
+	case c.offer.has(netconf.CapPrivateCandidate):
+		// The device keeps a candidate for this session, so its conditions are nobody else's.
+		c.shared = &sharedCandidate{}
 	}
 }
 
@@ -140,7 +148,7 @@ func (c *Client) Close(ctx context.Context, goodbye Forward) (err error) {
 	if c.closing.Swap(true) {
 		return nil
 	}
-	c.device.releaseShared(c)
+	c.shared.release(c)
 	if c.upstream == nil {
 		return nil
 	}

@@ -6,7 +6,6 @@ import (
 	"strconv"
 	"time"
 
-	"ncgw/internal/device"
 	"ncgw/internal/edit"
 	"ncgw/internal/netconf"
 	"ncgw/internal/tree"
@@ -24,6 +23,7 @@ type Commit struct {
 	ConfirmWithin      time.Duration
 	Persist, PersistID *string
 
+	// overwrite is for a copy-config, which replaces what others changed.
 	overwrite bool
 }
 
@@ -63,42 +63,6 @@ func (c *Client) Commit(ctx context.Context, commit Commit, forward Forward) (st
 	return c.commitDeviceCandidate(ctx, commit, given, forward)
 }
 
-func (c *Client) commitDeviceCandidate(ctx context.Context, commit Commit, given conditions, forward Forward) (stamp tree.Stamp, err error) {
-	var shared sharedCandidate
-	var w write
-	plan := func() (_ []Name, err error) {
-		shared = c.device.sharedState()
-		w = write{Effect: commit.effect(c.current(shared.touched))}
-		// Others may have edited the candidate on the device itself.
-		w.Open = true
-		w.conditions, err = shared.conditions.with(given)
-		return w.locks(), err
-	}
-	err = c.withLocks(ctx, plan, func(ctx context.Context, locked bool) (err error) {
-		_, wasPending := c.device.Shadow.Unconfirmed()
-		if stamp, err = c.record(ctx, shared.trail.author(commit.Origin), w, locked, forward); err != nil {
-			return err
-		}
-		if wasPending && commit.ConfirmWithin == 0 {
-			c.device.confirmed(1)
-		}
-		// The commit stands even if its conditions cannot be struck off.
-		_ = c.device.resetShared(c.device.sharedState().holder)
-		return nil
-	})
-	return stamp, err
-}
-
-// current is the region of paths that may date from before an upgrade of the device.
-func (c *Client) current(paths []tree.Path) tree.Region {
-	for _, path := range paths {
-		if len(path) > 0 && path[0].Schema.Parent != c.offer.Model.Root {
-			return tree.Everything()
-		}
-	}
-	return tree.RegionOf(paths...)
-}
-
 // draftCommit is one attempt to commit a candidate that the gateway holds.
 type draftCommit struct {
 	Commit
@@ -109,6 +73,8 @@ type draftCommit struct {
 	onDevice bool // the device has to see a commit even without changes
 }
 
+func (dc *draftCommit) isEmpty() bool { return len(dc.changes)+len(dc.judged) == 0 && !dc.overwrite }
+
 func (c *Client) commitDraft(ctx context.Context, commit Commit, given conditions) (stamp tree.Stamp, err error) {
 	confirming := commit.ConfirmWithin > 0 || commit.Persist != nil || commit.PersistID != nil
 	if confirming && (!c.offer.has(netconf.CapCandidate) || !c.offer.has(netconf.CapConfirmedCommit10, netconf.CapConfirmedCommit11)) {
@@ -117,7 +83,7 @@ func (c *Client) commitDraft(ctx context.Context, commit Commit, given condition
 	dc := draftCommit{Commit: commit}
 	plan := func() (_ []Name, err error) {
 		if c.private == nil {
-			if _, err := c.device.sharedFor(c); err != nil {
+			if err := c.shared.checkFree(c); err != nil {
 				return nil, err
 			}
 		}
@@ -134,8 +100,10 @@ func (c *Client) commitDraft(ctx context.Context, commit Commit, given condition
 		switch {
 		case dc.pending && owner != c.DeviceSessionID() && commit.PersistID == nil:
 			return nil, errUnconfirmed
-		case len(dc.changes)+len(dc.judged) == 0 && !commit.overwrite && (!dc.onDevice || commit.PersistID != nil):
+		case dc.isEmpty() && commit.PersistID != nil:
 			// Devices refuse locks to a session that confirms another's commit.
+			return nil, nil
+		case dc.isEmpty() && !dc.onDevice && c.private != nil:
 			return nil, nil
 		case c.offer.has(netconf.CapCandidate):
 			return []Name{Candidate, Running}, nil
@@ -151,7 +119,7 @@ func (c *Client) commitDraft(ctx context.Context, commit Commit, given condition
 }
 
 func (c *Client) commitLocked(ctx context.Context, dc *draftCommit, locked bool) (tree.Stamp, error) {
-	reread, _ := reach(c.offer.Model, dc.changes)
+	reread := c.reach(dc.changes)
 	if reread.Join(dc.judged.region(c.offer.Model)); dc.overwrite {
 		reread = tree.Everything()
 	}
@@ -169,40 +137,17 @@ func (c *Client) commitLocked(ctx context.Context, dc *draftCommit, locked bool)
 				return errors.Join(err, c.setDraft(next))
 			}
 		}
-		if dc.PersistID != nil && len(dc.changes)+len(dc.judged) == 0 {
+		if dc.PersistID != nil && dc.isEmpty() {
 			if err := c.requireCleanCandidate(ctx, before); err != nil {
 				return err
 			}
 		}
-		p := push{client: c, txn: txn, commit: dc.Commit, viaCandidate: c.offer.has(netconf.CapCandidate), always: dc.onDevice}
-		return p.run(ctx, next.tree)
+		p := push{client: c, txn: txn, commit: dc.Commit, viaCandidate: c.offer.has(netconf.CapCandidate), always: dc.onDevice, continues: dc.pending}
+		return p.run(ctx, next.tree, reread)
 	})
 	if err != nil {
 		return tree.Stamp{}, err
 	}
 	c.noteTrial(dc, before, after)
-	return after.Stamp(), c.setDraft(draftOf(after))
-}
-
-func (c *Client) requireCleanCandidate(ctx context.Context, running tree.Node) error {
-	staged, err := c.fetch(ctx, device.GetConfig(string(Candidate), ""))
-	if err == nil && !tree.Equal(running, staged) {
-		return netconf.Errorf(netconf.Protocol, netconf.InUse, "the device's candidate holds someone's uncommitted changes, which this would commit")
-	}
-	return err
-}
-
-func (c *Client) noteTrial(dc *draftCommit, before, after tree.Node) {
-	if dc.pending && dc.ConfirmWithin == 0 {
-		c.device.confirmed(1)
-	}
-	switch p := c.private; {
-	case p == nil:
-	case dc.ConfirmWithin == 0:
-		p.trial = nil
-	case p.trial != nil && dc.pending:
-		p.trial.committed = after
-	default:
-		p.trial = &trial{before: before, committed: after, confirmations: c.device.confirmed(0)}
-	}
+	return after.Stamp(), c.restartDraft(after)
 }

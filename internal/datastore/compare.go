@@ -53,9 +53,13 @@ func (c *Client) Compare(ctx context.Context, cmp Comparison) (func(io.Writer) e
 	if cmp.Filter.Holder != nil && source.selected.IsEmpty() && target.selected.IsEmpty() {
 		return netconf.Content([]byte(`<no-matches xmlns="` + netconf.CompareNS + `"/>`)), nil
 	}
+	targetTree := target.selected.Tree()
 	options := yangpatch.Options{Model: c.offer.Model, PatchID: "compare", Comment: "from " + string(cmp.Source) + " to " + string(cmp.Target)}
 	if len(cmp.Mechanisms) > 0 && (cmp.Source != Operational || cmp.Target != Operational) {
 		options.Txid = func(path tree.Path) (etag, lastModified string) {
+			if len(path) > 0 && !targetTree.At(path).Exists() {
+				path = path.Parent() // the txid of a deletion is that of what survives
+			}
 			// Every stamp is running's. A node without one is newer, in a candidate, or has no txid.
 			stamp := stampAt(source.whole, path)
 			if other := stampAt(target.whole, path); other.Seq > stamp.Seq {
@@ -72,7 +76,7 @@ func (c *Client) Compare(ctx context.Context, cmp Comparison) (func(io.Writer) e
 		}
 	}
 	return func(out io.Writer) error {
-		return yangpatch.WriteComparison(out, source.selected.Tree(), target.selected.Tree(), options)
+		return yangpatch.WriteComparison(out, source.selected.Tree(), targetTree, options)
 	}, nil
 }
 

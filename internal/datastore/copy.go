@@ -33,6 +33,8 @@ func (c *Client) Copy(ctx context.Context, cp Copy, forward Forward) (tree.Stamp
 		return tree.Stamp{}, err
 	case len(given) > 0 && cp.Target != Running && cp.Target != Candidate:
 		return tree.Stamp{}, notSupported("txids are judged only for running and the candidate, so the copy was not made")
+	case !c.holdsCandidate() && cp.Source == Candidate && cp.Target == Running:
+		return c.commitDeviceCandidate(ctx, Commit{Origin: cp.Origin, overwrite: true}, given, forward)
 	case !c.holdsCandidate() || cp.Source != Candidate && cp.Target != Candidate:
 		return c.replace(ctx, cp, given, forward)
 	case cp.Source == cp.Target:
@@ -72,7 +74,7 @@ func (c *Client) copyToDraft(ctx context.Context, cp Copy, given conditions) err
 		}
 		next := draftOf(running)
 		if next.conditions = given; cp.Source != Running {
-			source, err := c.fetch(ctx, device.GetConfig(string(cp.Source), ""))
+			source, err := c.fetchConfig(ctx, cp.Source, "")
 			if err != nil {
 				return old, err
 			}

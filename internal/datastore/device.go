@@ -9,7 +9,6 @@ package datastore
 import (
 	"context"
 	"slices"
-	"sync"
 	"time"
 
 	"ncgw/internal/device"
@@ -67,17 +66,16 @@ type Device struct {
 	// Nobody holds it while waiting for a lock.
 	gate chan struct{}
 
-	mu     sync.Mutex
 	shared sharedCandidate
-	// confirmations counts the commits that may have confirmed an earlier one.
-	confirmations int
+	// trial is the latest confirmed commit of a private candidate. The gate guards it.
+	trial *trial
 }
 
 // NewDevice takes up the conditions that were pending when the gateway stopped.
 func NewDevice(options Options) (*Device, error) {
-	d := &Device{Options: options, gate: make(chan struct{}, 1)}
+	d := &Device{Options: options, gate: make(chan struct{}, 1), shared: sharedCandidate{store: options.Shadow}}
 	var err error
-	d.shared.conditions, err = loadConditions(options.Shadow)
+	d.shared.current.conditions, err = loadConditions(options.Shadow)
 	return d, err
 }
 

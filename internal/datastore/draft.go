@@ -33,7 +33,7 @@ func (c *Client) draft(ctx context.Context) (draft, error) {
 	if c.private != nil {
 		return c.privateDraft(ctx)
 	}
-	if shared := c.device.sharedState(); shared.tree.Exists() {
+	if shared := c.shared.state(); shared.tree.Exists() {
 		return shared.under(c)
 	}
 	running, err := c.running(ctx)
@@ -62,7 +62,16 @@ func (c *Client) setDraft(next draft) error {
 	if next.tree == next.base && len(next.conditions) == 0 {
 		next = draft{}
 	}
-	return c.device.setShared(sharedCandidate{holder: c.device.sharedState().holder, draft: next})
+	return c.shared.set(sharedState{holder: c.shared.state().holder, draft: next})
+}
+
+// restartDraft makes the candidate a version of running, for good: no unlock takes that back.
+func (c *Client) restartDraft(running tree.Node) error {
+	if c.private != nil {
+		c.private.restart(draftOf(running))
+		return nil
+	}
+	return c.setDraft(draftOf(running))
 }
 
 // changeDraft replaces the client's candidate with what change returns, also with an error.
@@ -82,7 +91,7 @@ func (c *Client) changeDraft(ctx context.Context, change func(context.Context, d
 		return apply(ctx)
 	}
 	return c.gated(ctx, func(ctx context.Context) error {
-		if _, err := c.device.sharedFor(c); err != nil {
+		if err := c.shared.checkFree(c); err != nil {
 			return err
 		}
 		return apply(ctx)

@@ -3,7 +3,6 @@ package datastore
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"ncgw/internal/edit"
 	"ncgw/internal/netconf"
@@ -21,7 +20,7 @@ type Edit struct {
 	Operation, Config *xmlscan.Element
 	edit.Options
 	TestOnly bool
-	// Atomic asks the gateway to undo a failed edit of running if the device does not.
+	// Atomic asks the gateway to undo a failed edit if the device does not.
 	Atomic bool
 }
 
@@ -72,65 +71,15 @@ func (c *Client) editDraft(ctx context.Context, e Edit, given conditions) error 
 	})
 }
 
-func (c *Client) editDeviceCandidate(ctx context.Context, e Edit, given conditions, touched tree.Region, forward Forward) error {
-	if e.TestOnly {
-		return c.gated(ctx, func(ctx context.Context) error { return c.forward(ctx, forward) })
-	}
-	return c.changeDeviceCandidate(ctx, e.ContinueOnError, forward, func(next sharedCandidate) (_ sharedCandidate, err error) {
-		next.trail = next.trail.with(e.Origin)
-		if next.touched = slices.AppendSeq(next.touched, touched.Paths()); len(next.touched) > maxTouched {
-			next.touched = []tree.Path{nil}
-		}
-		next.conditions, err = next.conditions.with(given)
-		return next, err
-	})
-}
-
-// changeDeviceCandidate notes what a request will do before it is sent, so that
-// no edit is ever on the device without its conditions on our disk.
-func (c *Client) changeDeviceCandidate(ctx context.Context, keepOnError bool, forward Forward, change func(sharedCandidate) (sharedCandidate, error)) error {
-	session, err := c.session(ctx)
-	if err != nil {
-		return err
-	}
-	return c.gated(ctx, func(ctx context.Context) error {
-		old := c.device.sharedState()
-		next, err := change(old)
-		if err != nil {
-			return err
-		}
-		if old.holder != nil && old.holder != c {
-			// The device will refuse, unless that client is just going away.
-			next.holder = nil
-		}
-		if err := c.device.setShared(next); err != nil {
-			return err
-		}
-		if err = forward(ctx, session); isRefusal(err) && (!keepOnError || next.holder != old.holder) {
-			return errors.Join(err, c.device.setShared(old))
-		}
-		return err
-	})
-}
-
 // Discard drops a candidate's changes. A private one returns to its last update.
 func (c *Client) Discard(ctx context.Context, forward Forward) error {
 	if err := c.Authorize(policy.Write); err != nil {
 		return err
 	}
 	if c.holdsCandidate() {
-		return c.changeDraft(ctx, func(_ context.Context, d draft) (draft, error) { return draftOf(d.base), nil })
+		return c.changeDraft(ctx, func(_ context.Context, d draft) (draft, error) { return draftOf(d.base), c.restartDraft(d.base) })
 	}
 	return c.resetDeviceCandidate(ctx, forward)
-}
-
-func (c *Client) resetDeviceCandidate(ctx context.Context, forward Forward) error {
-	return c.gated(ctx, func(ctx context.Context) error {
-		if err := c.forward(ctx, forward); err != nil {
-			return err
-		}
-		return c.device.resetShared(c.device.sharedState().holder)
-	})
 }
 
 // Delete is delete-config. It destroys a private candidate.
@@ -138,7 +87,7 @@ func (c *Client) Delete(ctx context.Context, origin Origin, target Name, forward
 	if target == Candidate && c.private != nil {
 		err := c.Authorize(policy.Write)
 		if err == nil {
-			c.private = &privateCandidate{}
+			c.private.destroy()
 		}
 		return err
 	}

@@ -31,14 +31,14 @@ func (c *Client) Lock(ctx context.Context, target Name, forward Forward) error {
 	}
 	return c.gated(ctx, func(ctx context.Context) error {
 		if c.Holds(target) {
-			return c.device.lockShared(c)
+			return c.shared.lock(c)
 		}
 		if err := c.forward(ctx, forward); err != nil {
 			return err
 		}
 		if c.locks[target] = true; target == Candidate {
 			// A device grants this lock only on a candidate without changes.
-			return c.device.resetShared(c)
+			return c.shared.reset(c)
 		}
 		return nil
 	})
@@ -54,14 +54,14 @@ func (c *Client) Unlock(ctx context.Context, target Name, forward Forward) error
 	}
 	return c.gated(ctx, func(ctx context.Context) error {
 		if c.Holds(target) {
-			if c.device.sharedState().holder != c {
+			if c.shared.state().holder != c {
 				return errNotLocked()
 			}
 		} else if err := c.forward(ctx, forward); err != nil {
 			return err
 		}
 		if delete(c.locks, target); target == Candidate {
-			return c.device.resetShared(nil)
+			return c.shared.reset(nil)
 		}
 		return nil
 	})
@@ -91,6 +91,8 @@ func (c *Client) gated(ctx context.Context, operation func(context.Context) erro
 		return err
 	}
 	defer leave()
+	c.behindGate = true
+	defer func() { c.behindGate = false }()
 	return operation(context.WithoutCancel(ctx))
 }
 
@@ -149,12 +151,7 @@ func (c *Client) take(ctx context.Context, session *device.Session, needed []Nam
 		if err := session.Do(ctx, device.Lock(string(name))); err != nil {
 			return taken, err
 		}
-		if taken = append(taken, name); name == Candidate {
-			// It was clean, so whatever we knew of it is over.
-			if err := c.device.resetShared(nil); err != nil {
-				return taken, err
-			}
-		}
+		taken = append(taken, name)
 	}
 	return taken, nil
 }

@@ -2,73 +2,50 @@ package datastore
 
 import (
 	"context"
-	"time"
 
 	"ncgw/internal/edit"
 	"ncgw/internal/tree"
 	"ncgw/policy"
 )
 
-// rollbackDelay is how long after its end a confirmed commit may still be rolled back.
-const rollbackDelay = 5 * time.Second
-
 // privateCandidate is one session's. Its draft has no tree until the first use.
 type privateCandidate struct {
 	draft
 	created tree.Node
-	locked  *draft // as it was when the client locked it
-	trial   *trial
-}
-
-// A trial is the session's confirmed commit. If it is rolled back, its changes
-// return to the private candidate.
-type trial struct {
-	before, committed tree.Node
-	confirmations     int       // the device's count at the commit
-	over              time.Time // when it was first seen not to be pending
+	// locked is what an unlock returns to: the draft without the changes made under the lock.
+	locked *draft
+	trial  *trial
 }
 
 func (c *Client) privateDraft(ctx context.Context) (draft, error) {
 	p := c.private
-	_, pending := c.device.Shadow.Unconfirmed()
-	if p.tree.Exists() && (p.trial == nil || pending) {
+	if p.tree.Exists() && p.trial == nil {
 		return p.draft, nil
 	}
+	_, pending := c.device.Shadow.Unconfirmed()
 	running, err := c.running(ctx)
 	if err != nil {
 		return draft{}, err
 	}
-	if p.tree.Exists() {
-		p.endTrial(running, c.device.confirmed(0))
-	} else {
-		p.draft, p.created = draftOf(running), running
+	if !p.tree.Exists() {
+		p.restart(draftOf(running))
+		p.created = running
 	}
+	p.followTrial(running, pending)
 	return p.draft, nil
 }
 
-// endTrial tells a rollback by the data, since not every device announces one.
-func (p *privateCandidate) endTrial(running tree.Node, confirmations int) {
-	t := p.trial
-	if t.over.IsZero() {
-		t.over = time.Now()
+// restart replaces the draft in a way that no unlock takes back.
+func (p *privateCandidate) restart(next draft) {
+	if p.draft = next; p.locked != nil {
+		p.locked = &next
 	}
-	reapplied, _ := edit.Rebase(t.before, t.committed, running, edit.PreferCandidate)
-	switch {
-	case confirmations != t.confirmations:
-	case !tree.Equal(running, reapplied):
-		p.base, p.ancestor = t.before, t.before
-	case time.Since(t.over) < rollbackDelay:
-		return
-	}
-	p.trial = nil
 }
 
-// confirmed adds to the count of confirming commits, and returns it.
-func (d *Device) confirmed(more int) int {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.confirmations += more
-	return d.confirmations
+// destroy leaves only the lock, which is the session's.
+func (p *privateCandidate) destroy() {
+	p.restart(draft{})
+	p.created, p.trial = tree.Node{}, nil
 }
 
 // Update rebases the private candidate on running.
@@ -84,7 +61,12 @@ func (c *Client) Update(ctx context.Context, mode edit.Resolution) error {
 		if err != nil {
 			return d, err
 		}
-		return d.rebased(running, mode)
+		next, err := d.rebased(running, mode)
+		if locked := c.private.locked; err == nil && locked != nil {
+			// If only this one conflicts, it keeps its older base.
+			*locked, _ = locked.rebased(running, mode)
+		}
+		return next, err
 	})
 }
 
@@ -105,11 +87,6 @@ func (c *Client) unlockPrivate() error {
 	if p.locked == nil {
 		return errNotLocked()
 	}
-	if p.locked.base == p.base {
-		p.draft = *p.locked
-	} else {
-		p.draft = draftOf(p.base)
-	}
-	p.locked = nil
+	p.draft, p.locked = *p.locked, nil
 	return nil
 }

@@ -3,7 +3,6 @@ package datastore
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"ncgw/internal/edit"
 	"ncgw/internal/netconf"
@@ -20,19 +19,22 @@ type push struct {
 	// viaCandidate says that the edit goes through the device's candidate.
 	viaCandidate bool
 	always       bool // commit on the device even without changes
+	continues    bool // a confirmed commit was pending before
 
-	reach        tree.Region
-	consequences tree.Region
+	reach     tree.Region
+	committed bool
 }
 
 func editConfig(target Name, parameters, content string) string {
 	return "<edit-config><target><" + string(target) + "/></target>" + parameters + "<config>\n" + content + "</config></edit-config>"
 }
 
-func (c *Client) script(before, after tree.Node) (string, error) {
+// script returns the edit between two trees. It replaces nothing beyond what is confirmed.
+func (c *Client) script(before, after tree.Node, confirmed tree.Region) (string, error) {
 	profile := c.upstream.Profile()
 	options := edit.ScriptOptions{
 		ReplaceForOrder: profile.IgnoresMoves, ReplaceForBits: profile.MergesBits, Base11: c.offer.has(netconf.Base11), Schema: c.offer.Model,
+		MayReplace: confirmed.Covers,
 	}
 	script, err := edit.Script(before, after, options)
 	if err != nil && options.ReplaceForOrder {
@@ -70,10 +72,11 @@ func (c *Client) unstage(ctx context.Context) error {
 	return err
 }
 
-func (p *push) run(ctx context.Context, want tree.Node) error {
+// run is given the region that was read under the lock.
+func (p *push) run(ctx context.Context, want tree.Node, confirmed tree.Region) error {
 	before := p.txn.Running()
-	p.reach, p.consequences = reach(p.client.offer.Model, tree.Diff(before, want))
-	script, err := p.client.script(before, want)
+	p.reach = p.client.reach(tree.Diff(before, want))
+	script, err := p.client.script(before, withoutDoomedEdits(ctx, p.client.offer.Model, before, want), confirmed)
 	if err != nil || script == "" && !p.always {
 		return err
 	}
@@ -104,6 +107,12 @@ func (p *push) send(ctx context.Context, script string, check func() error) erro
 			return c.upstream.Do(ctx, editConfig(Running, parameters, script))
 		})
 	}
+	if p.committed {
+		// netconfd's candidate misbehaves after a commit until it is reset.
+		if err := c.unstage(ctx); err != nil {
+			return err
+		}
+	}
 	err := c.stage(ctx, script)
 	if err == nil && check != nil && script != "" {
 		err = check()
@@ -116,7 +125,7 @@ func (p *push) send(ctx context.Context, script string, check func() error) erro
 	}
 	if err == nil {
 		// A further commit of this write continues the confirmed one that it began.
-		p.commit.PersistID = p.commit.Persist
+		p.commit.PersistID, p.committed = p.commit.Persist, true
 	}
 	return err
 }
@@ -146,30 +155,14 @@ func (p *push) verify(want tree.Node, read func() (tree.Node, error), correct fu
 
 // undo takes back whatever part of a failed write the device has kept, and returns cause.
 func (p *push) undo(ctx context.Context, cause error) error {
-	remains := func() (got tree.Node, back []tree.Change, err error) {
-		if got, err = p.txn.ReadBack(ctx); err != nil {
-			return got, nil, err
-		}
-		// Anything beyond our reach is someone else's.
-		back = slices.DeleteFunc(tree.Diff(got, p.txn.Running()), func(change tree.Change) bool {
-			return !p.reach.Overlaps(tree.RegionOf(change.Path)) || isVoid(change.Old) && isVoid(change.New) && change.Op != tree.Move
-		})
-		return got, back, nil
+	if !p.continues {
+		// A confirmed commit that failed must not be left pending.
+		p.commit.ConfirmWithin, p.commit.Persist = 0, nil
 	}
-	got, back, err := remains()
-	if err != nil || len(back) == 0 {
-		return cause // a failed read-back makes the shadow report an unknown outcome
+	u := undoing{
+		client: p.client, before: p.txn.Running(), reach: p.reach,
+		read: func() (tree.Node, error) { return p.txn.ReadBack(ctx) },
+		send: func(script string) error { return p.send(ctx, script, nil) },
 	}
-	script, err := p.client.script(got, tree.Apply(got, back))
-	if err == nil {
-		err = p.send(ctx, script, nil)
-	}
-	if err == nil {
-		if _, back, err = remains(); err == nil && len(back) == 0 {
-			return cause
-		}
-		err = errors.Join(errors.New("the device acknowledged the undoing, but still differs"), err)
-	}
-	return errors.Join(cause, netconf.Errorf(netconf.Application, netconf.RollbackFailed,
-		"the device kept a part of the failed change, and undoing it failed too (%v); the change log shows what remains", err))
+	return u.run(cause)
 }

@@ -137,7 +137,7 @@ func (c *Client) Tree(ctx context.Context, source Name, txids bool) (root tree.N
 		root = d.tree
 	default:
 		if err = c.requireDatastore(source); err == nil {
-			root, err = c.fetch(ctx, device.GetConfig(string(source), ""))
+			root, err = c.fetchConfig(ctx, source, "")
 		}
 	}
 	if err != nil || !txids {
@@ -223,7 +223,7 @@ func (c *Client) fetchFiltered(ctx context.Context, source Name, f Filter, defau
 	if err := c.requireDatastore(source); err != nil {
 		return tree.Node{}, err
 	}
-	return c.fetch(ctx, device.GetConfig(string(source), string(parameters)))
+	return c.fetchConfig(ctx, source, string(parameters))
 }
 
 func (c *Client) basicMode() string {

@@ -1,13 +1,15 @@
 package datastore
 
 import (
+	"sync"
+
 	"ncgw/internal/netconf"
 	"ncgw/internal/tree"
+	"ncgw/shadow"
 )
 
-// sharedCandidate is what the gateway knows of the candidate that clients share.
-// It changes only behind the gate, except when its holder goes away.
-type sharedCandidate struct {
+// sharedState is what the gateway knows of the candidate that clients share.
+type sharedState struct {
 	holder *Client // of the lock
 	// draft has a tree only where the gateway holds the candidate, and there
 	// only while it has changes. Without any it is running.
@@ -19,66 +21,71 @@ type sharedCandidate struct {
 // maxTouched is where a commit reads everything back instead.
 const maxTouched = 100_000
 
-func (d *Device) sharedState() sharedCandidate {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return d.shared
-}
-
-// setShared stores the conditions that go with the device's candidate before it takes effect.
-func (d *Device) setShared(next sharedCandidate) error {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return d.setSharedLocked(next)
-}
-
-func (d *Device) setSharedLocked(next sharedCandidate) error {
-	stored := func(s sharedCandidate) conditions {
-		if s.tree.Exists() {
-			return nil
-		}
-		return s.conditions
+// durable returns the conditions whose edits would outlive the gateway. Those
+// under a lock do not: the device discards them with the holder's session.
+func (s sharedState) durable() conditions {
+	if s.tree.Exists() || s.holder != nil {
+		return nil
 	}
-	if was, is := stored(d.shared), stored(next); len(was) != len(is) || len(is) > 0 && &was[0] != &is[0] {
-		if err := is.save(d.Shadow); err != nil {
+	return s.conditions
+}
+
+// sharedCandidate changes only behind the gate, except when its holder goes away.
+type sharedCandidate struct {
+	// store is nil for a candidate that the device keeps for one session.
+	store *shadow.Shadow
+
+	mu      sync.Mutex
+	current sharedState
+}
+
+func (s *sharedCandidate) state() sharedState {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.current
+}
+
+// set stores the conditions that go with the device's candidate before it takes effect.
+func (s *sharedCandidate) set(next sharedState) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	was, is := s.current.durable(), next.durable()
+	if s.store != nil && (len(was) != len(is) || len(is) > 0 && &was[0] != &is[0]) {
+		if err := is.save(s.store); err != nil {
 			return netconf.Errorf(netconf.Application, netconf.ResourceDenied, "the candidate's txids could not be stored: %v", err)
 		}
 	}
-	d.shared = next
+	s.current = next
 	return nil
 }
 
-// resetShared notes that the shared candidate equals running.
-func (d *Device) resetShared(holder *Client) error {
-	return d.setShared(sharedCandidate{holder: holder})
-}
+// reset notes that the candidate equals running.
+func (s *sharedCandidate) reset(holder *Client) error { return s.set(sharedState{holder: holder}) }
 
-// releaseShared discards the changes that a departing client made under its lock.
-func (d *Device) releaseShared(c *Client) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	// Conditions that cannot be removed stay, and can only refuse a commit.
-	if d.shared.holder == c && d.setSharedLocked(sharedCandidate{}) != nil {
-		d.shared.holder = nil
+// release discards the changes that a departing client made under its lock.
+func (s *sharedCandidate) release(c *Client) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.current.holder == c {
+		s.current = sharedState{}
 	}
 }
 
-func (d *Device) lockShared(c *Client) error {
-	switch shared := d.sharedState(); {
-	case shared.holder != nil:
-		return lockDenied(shared.holder.ID, "the candidate is already locked")
-	case shared.tree.Exists():
+func (s *sharedCandidate) lock(c *Client) error {
+	switch now := s.state(); {
+	case now.holder != nil:
+		return lockDenied(now.holder.ID, "the candidate is already locked")
+	case now.tree.Exists():
 		return lockDenied(0, "the candidate holds uncommitted changes")
 	default:
-		return d.resetShared(c)
+		return s.reset(c)
 	}
 }
 
-// sharedFor returns the gateway's shared candidate if a client may change it.
-func (d *Device) sharedFor(c *Client) (sharedCandidate, error) {
-	shared := d.sharedState()
-	if shared.holder != nil && shared.holder != c {
-		return shared, netconf.Errorf(netconf.Protocol, netconf.InUse, "the candidate is locked by session %d", shared.holder.ID)
+// checkFree refuses a client while another holds the lock.
+func (s *sharedCandidate) checkFree(c *Client) error {
+	if holder := s.state().holder; holder != nil && holder != c {
+		return netconf.Errorf(netconf.Protocol, netconf.InUse, "the candidate is locked by session %d", holder.ID)
 	}
-	return shared, nil
+	return nil
 }

@@ -20,7 +20,7 @@ func (p *push) checkTaken(want, got tree.Node) error {
 	before := p.txn.Running()
 	for _, missing := range tree.Diff(got, want) {
 		path := missing.Path
-		if missing.Op == tree.Move || p.consequences.Covers(path) || !tree.Equal(before.At(path), missing.Old) {
+		if missing.Op == tree.Move || !tree.Equal(before.At(path), missing.Old) {
 			continue
 		}
 		switch {

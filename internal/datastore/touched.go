@@ -3,6 +3,7 @@ package datastore
 import (
 	"slices"
 
+	"ncgw/internal/device"
 	"ncgw/internal/edit"
 	"ncgw/internal/netconf"
 	"ncgw/internal/schema"
@@ -50,18 +51,27 @@ func mayMoveOrRename(entry *xmlscan.Element, list *schema.Node) bool {
 	})
 }
 
-// reach returns what the gateway's own edit for some changes may change, and
-// the part of that which the device decides.
-func reach(model *schema.Schema, changes []tree.Change) (all, consequences tree.Region) {
+// reach returns what the gateway's own edit for some changes may change, or
+// the edit that takes them back.
+func (c *Client) reach(changes []tree.Change) (region tree.Region) {
 	for _, change := range changes {
-		consequences.AddConsequences(model, change)
-		// Order may have to be set by replacing the parent.
-		if of := change.Path.Last().Schema; of != nil && of.UserOrdered && (change.Places() || of.Kind == schema.LeafList) {
-			all.Add(change.Path.Parent())
+		region.AddConsequences(c.offer.Model, change)
+		if mayReplaceParent(change, c.upstream.Profile()) {
+			region.Add(change.Path.Parent())
 		} else {
-			all.Add(change.Path)
+			region.Add(change.Path)
 		}
 	}
-	all.Join(consequences)
-	return all, consequences
+	return region
+}
+
+func mayReplaceParent(change tree.Change, profile device.Profile) bool {
+	switch of := change.Path.Last().Schema; {
+	case of == nil:
+		return false
+	case of.UserOrdered:
+		return change.Places() || of.Kind == schema.LeafList || change.Op == tree.Delete && profile.IgnoresMoves
+	default:
+		return profile.MergesBits && of.Kind == schema.Leaf && of.Type.Base == schema.Bits
+	}
 }

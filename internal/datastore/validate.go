@@ -12,11 +12,11 @@ import (
 
 // Validate checks a datastore or an inline configuration on the device.
 func (c *Client) Validate(ctx context.Context, source Name, forward Forward) error {
-	if source != Candidate || !c.holdsCandidate() {
-		return c.Relay(ctx, policy.Write, forward)
-	}
 	if err := c.Authorize(policy.Write); err != nil {
 		return err
+	}
+	if !c.Holds(source) {
+		return c.looking(ctx, source, func(ctx context.Context) error { return c.forward(ctx, forward) })
 	}
 	if !c.offer.has(netconf.CapValidate10, netconf.CapValidate11) {
 		return notSupported("device %s cannot validate", c.device.Name)
@@ -50,7 +50,7 @@ func (c *Client) trialScript(ctx context.Context, d draft) (script string, merge
 		return "", merged, err
 	}
 	merged, _ = edit.Rebase(d.ancestor, d.tree, running, edit.PreferCandidate)
-	script, err = c.script(running, merged)
+	script, err = c.script(running, withoutDoomedEdits(ctx, c.offer.Model, running, merged), tree.Everything())
 	return script, merged, err
 }
 

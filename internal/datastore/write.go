@@ -48,7 +48,11 @@ func (c *Client) record(ctx context.Context, author txidlog.Author, w write, loc
 		if err := c.judge(w.conditions, txn.Running()); err != nil {
 			return err
 		}
+		_, pending := c.device.Shadow.Unconfirmed()
 		err := txn.Send(ctx, w.Effect, func() error { return forward(ctx, c.upstream) })
+		if err == nil && pending && w.Confirms {
+			c.device.confirm(txn.Running())
+		}
 		if w.undoFailure && isRefusal(err) {
 			return (&push{client: c, txn: txn, reach: w.Touched}).undo(ctx, err)
 		}

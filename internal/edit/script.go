@@ -22,6 +22,8 @@ type ScriptOptions struct {
 	// Schema tells which nodes each when reads. Without it conditional nodes
 	// are deleted first and set last, whatever they depend on.
 	Schema *schema.Schema
+	// MayReplace says whether a subtree is known to be as the device has it. Nil allows all.
+	MayReplace func(tree.Path) bool
 }
 
 // Errors of Script and Reorder wrap one of these.
@@ -137,6 +139,9 @@ func (s scripter) parent(outer tree.Path, before, after tree.Node, inNew bool) (
 	var err error
 	a.children, err = s.members(path, before, after, inNew || !a.passage)
 	if errors.Is(err, errNeedsReplace) {
+		if s.MayReplace != nil && !s.MayReplace(path) {
+			return nil, fmt.Errorf("%s: %w, which may have changed unseen", path, ErrUnsafeReplace)
+		}
 		if err := checkReplaceable(path, before, after); err != nil {
 			return nil, err
 		}

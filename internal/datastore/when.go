@@ -1,0 +1,73 @@
+package datastore
+
+import (
+	"context"
+	"slices"
+
+	"ncgw/internal/schema"
+	"ncgw/internal/tree"
+	"ncgw/internal/xpath"
+)
+
+// withoutDoomedEdits returns want without its changes to the nodes whose when it
+// turns false. The device deletes those by itself, and netconfd crashes on such
+// an edit. They are not deleted here, so a wrong verdict can lose nothing: the
+// read-back then finds a change that was not made.
+func withoutDoomedEdits(ctx context.Context, model *schema.Schema, before, want tree.Node) tree.Node {
+	changes := tree.Diff(before, want)
+	if !slices.ContainsFunc(changes, isConditional) {
+		return want
+	}
+	evaluator := xpath.NewEvaluator(ctx, xpath.Budget{})
+	for survivors := want; len(changes) > 0; {
+		var doomed []tree.Change
+		for of := range affectedBy(model, changes) {
+			for _, parent := range instances(xpath.Root(survivors), of.Parent) {
+				if !parent.Node().Member(of).Exists() {
+					continue
+				}
+				if met, err := xpath.When(evaluator, model, parent, of); err == nil && !met {
+					doomed = append(doomed, tree.Change{Op: tree.Delete, Path: parent.Path().To(tree.Step{Schema: of})})
+				}
+			}
+		}
+		for _, change := range doomed {
+			if survivors.At(change.Path).Exists() {
+				survivors = survivors.With(change.Path, tree.Node{})
+			}
+			if old := before.At(change.Path); old.Exists() {
+				want = want.With(change.Path, old)
+			}
+		}
+		changes = doomed
+	}
+	return want
+}
+
+func isConditional(change tree.Change) bool {
+	return slices.ContainsFunc(change.Path, func(step tree.Step) bool { return step.Schema != nil && step.Schema.Conditional })
+}
+
+// affectedBy returns the nodes whose when reads what some changes change.
+func affectedBy(model *schema.Schema, changes []tree.Change) map[*schema.Node]bool {
+	seen, affected := map[*schema.Node]bool{nil: true}, map[*schema.Node]bool{}
+	for _, change := range changes {
+		if changed := change.Path.Last().Schema; !seen[changed] {
+			seen[changed] = true
+			for _, dependency := range model.Affected(changed) {
+				affected[dependency.Node] = true
+			}
+		}
+	}
+	return affected
+}
+
+func instances(root *xpath.Item, of *schema.Node) (found []*xpath.Item) {
+	if of.Parent == nil {
+		return []*xpath.Item{root}
+	}
+	for _, parent := range instances(root, of.Parent) {
+		found = slices.AppendSeq(found, parent.Instances(of))
+	}
+	return found
+}
