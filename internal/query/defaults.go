@@ -135,7 +135,11 @@ func (d *defaulter) trim(node tree.Node) tree.Node {
 		if atDefault[item.Schema()] {
 			return tree.Node{}
 		}
-		return d.trim(item)
+		trimmed := d.trim(item)
+		if trimmed != item && trimmed.Kind() == tree.Container && !trimmed.Schema().Presence && trimmed.IsBare() {
+			return tree.Node{}
+		}
+		return trimmed
 	})
 }
 

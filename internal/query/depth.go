@@ -28,7 +28,7 @@ func (s *selector) limited(m match, levels int) match {
 		}
 		return m
 	case levels > 1 && m.node.Versioned():
-		m.children = m.everyChild()
+		m.children = m.everyChild(0)
 	}
 	for i := range m.children {
 		m.children[i] = s.limited(m.children[i], max(levels-1, 0))
@@ -37,11 +37,16 @@ func (s *selector) limited(m match, levels int) match {
 	return m
 }
 
-// everyChild adds a match for each item that has none.
-func (m match) everyChild() (children []match) {
+// everyChild adds a match for each item that has none. Unless the limit is zero,
+// it stops after so many of a List or LeafList.
+func (m match) everyChild(limit int) (children []match) {
 	named := m.children
 	for member := range m.node.Members() {
+		count := 0
 		for item := range member.Items() {
+			if count++; limit > 0 && count > limit && member.Kind() != tree.Opaque {
+				break
+			}
 			child := match{node: item}
 			if len(named) > 0 && named[0].node == item {
 				child, named = named[0], named[1:]
@@ -50,6 +55,9 @@ func (m match) everyChild() (children []match) {
 				child.claim = m.claim
 			}
 			children = append(children, child)
+		}
+		for len(named) > 0 && named[0].node.Schema() == member.Schema() {
+			named = named[1:]
 		}
 	}
 	return children

@@ -17,6 +17,7 @@ type Filter struct {
 	root    *filterNode
 	xpath   *xpathFilter // if set, root has only the claim
 	depth   int
+	sublist int
 	history History
 	txids   bool
 	odd     bool // it has a form that devices read in different ways

@@ -25,8 +25,8 @@ func deviceSchema(t *testing.T, client *lab.Client) *schema.Schema {
 	return compileSchema(t, texts...)
 }
 
-func TestAnswersEqualNetconfdsUnlessDoubtful(t *testing.T) {
-	t.Parallel()
+// richDevice starts a device, and returns its configuration as a tree.
+func richDevice(t *testing.T) (*lab.Client, *schema.Schema, tree.Node) {
 	config, err := os.ReadFile("testdata/rich.xml")
 	if err != nil {
 		t.Fatal(err)
@@ -41,8 +41,12 @@ func TestAnswersEqualNetconfdsUnlessDoubtful(t *testing.T) {
 	for _, top := range reply.Child("data").Children {
 		content = xmlscan.AppendElement(content, top)
 	}
-	root := load(t, model, string(content))
+	return client, model, load(t, model, string(content))
+}
 
+func TestAnswersEqualNetconfdsUnlessDoubtful(t *testing.T) {
+	t.Parallel()
+	client, model, root := richDevice(t)
 	const filters = 4000
 	trusted, failures := 0, 0
 	for seed := 0; seed < filters && failures < 12; seed++ {

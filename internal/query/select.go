@@ -21,14 +21,14 @@ const stepsPerPoll = 1 << 14
 type selector struct {
 	ctx                context.Context
 	steps, limit, poll int
-	depth              int
+	depth, sublist     int
 	doubtful           bool
 	// Unless it is thorough, a selector saves work below nodes that will be pruned.
 	thorough, abridged bool
 }
 
 func (f *Filter) selector(ctx context.Context) *selector {
-	return &selector{ctx: ctx, limit: maxSteps, depth: f.depth, doubtful: f.odd}
+	return &selector{ctx: ctx, limit: maxSteps, depth: f.depth, sublist: f.sublist, doubtful: f.odd}
 }
 
 // spend counts steps, and reports whether the selector may go on.
@@ -88,7 +88,7 @@ func (f *Filter) apply(s *selector, root tree.Node) (selected match, err error) 
 	if !ok {
 		selected = match{node: root, claim: f.root.claim}
 	}
-	selected = s.limited(selected, 0)
+	selected = s.shortened(s.limited(selected, 0), root.Schema(), false)
 	return selected, s.err()
 }
 

@@ -1,6 +1,8 @@
 package query
 
 import (
+	"iter"
+
 	"ncgw/internal/tree"
 	"ncgw/internal/xmlscan"
 )
@@ -22,9 +24,10 @@ type match struct {
 	node     tree.Node
 	claim    *Claim
 	whole    bool
-	selected bool             // it is more than an ancestor, although it is not whole
-	children []match          // in the tree's order; if whole, only those that a filter names
-	part     *xmlscan.Element // what is left of a node that is kept as XML
+	selected bool                    // it is more than an ancestor, although it is not whole
+	children []match                 // in the tree's order; if whole, only those that a filter names
+	part     *xmlscan.Element        // what is left of a node that is kept as XML
+	page     iter.Seq2[match, error] // further children, made as they are needed
 }
 
 // IsEmpty reports whether no data is selected.
@@ -32,11 +35,12 @@ func (s *Selection) IsEmpty() bool {
 	if s.root.whole {
 		return s.root.node.IsBare()
 	}
-	return len(s.root.children) == 0
+	return len(s.root.children) == 0 && s.root.page == nil
 }
 
 // Tree returns the selected data as a root, without pruning. It shares whole
-// subtrees with the tree that it was selected from, and keeps its stamps.
+// subtrees with the tree that it was selected from, and keeps its stamps. Of a
+// page it has the entries that could be read; only writing reports a failure.
 func (s *Selection) Tree() tree.Node {
 	if s.unabridged != nil {
 		return s.unabridged().tree()
@@ -54,6 +58,13 @@ func (m match) tree() tree.Node {
 	items := make([]tree.Node, len(m.children))
 	for i, child := range m.children {
 		items[i] = child.tree()
+	}
+	if m.page != nil {
+		for entry, err := range m.page {
+			if err == nil {
+				items = append(items, entry.tree())
+			}
+		}
 	}
 	return m.node.WithOnly(items)
 }

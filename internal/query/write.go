@@ -53,6 +53,7 @@ func (s *Selection) WriteContent(out io.Writer) error {
 type writer struct {
 	*tree.Encoder
 	history History
+	err     error // of reading a page
 
 	// Neighbours mostly share a txid.
 	last     annotation
@@ -103,13 +104,10 @@ func (w *writer) element(m match, stamp tree.Stamp) {
 func (w *writer) content(m match, stamp tree.Stamp) {
 	if !m.whole {
 		for _, child := range m.children {
-			inherited := stamp
-			if child.node.Kind() == tree.Unmodelled {
-				inherited = m.node.Member(nil).Stamp()
-			}
-			if !isKey(child.node) {
-				w.element(child, stampOf(child.node, inherited))
-			}
+			w.child(m.node, child, stamp)
+		}
+		if m.page != nil {
+			w.page(m, stamp)
 		}
 		return
 	}
@@ -131,6 +129,32 @@ func (w *writer) content(m match, stamp tree.Stamp) {
 			}
 		}
 	}
+}
+
+func (w *writer) child(parent tree.Node, child match, stamp tree.Stamp) {
+	if child.node.Kind() == tree.Unmodelled {
+		stamp = parent.Member(nil).Stamp()
+	}
+	if !isKey(child.node) {
+		w.element(child, stampOf(child.node, stamp))
+	}
+}
+
+func (w *writer) page(m match, stamp tree.Stamp) {
+	for entry, err := range m.page {
+		if w.err = err; err != nil || w.Failed() {
+			return
+		}
+		w.child(m.node, entry, stamp)
+	}
+}
+
+// Flush also fails if a page could not be read, so that a short one is never taken for whole.
+func (w *writer) Flush() error {
+	if w.err != nil {
+		return w.err
+	}
+	return w.Encoder.Flush()
 }
 
 func isKey(node tree.Node) bool { return node.Kind() == tree.Leaf && node.Schema().IsKey() }

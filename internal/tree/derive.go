@@ -20,9 +20,14 @@ func (n Node) WithStamp(stamp Stamp) Node {
 	return n
 }
 
-// WithAttr returns a Leaf with one more attribute.
+// WithAttr returns a Leaf, Container or Entry with one more attribute.
 func (n Node) WithAttr(attr xmlscan.Attr) Node {
-	n.body = &body{extra: &extra{scope: n.Scope(), attrs: append(slices.Clip(n.Attrs()), attr)}}
+	var annotated body
+	if n.body != nil {
+		annotated = *n.body
+	}
+	annotated.extra = &extra{scope: n.Scope(), attrs: append(slices.Clip(n.Attrs()), attr)}
+	n.body = &annotated
 	return n
 }
 
