@@ -25,13 +25,13 @@ func (c *call) getData(ctx context.Context) error {
 	if err := c.requireNMDA(); err != nil {
 		return err
 	}
-	p, err := c.parse("datastore", "subtree-filter", "xpath-filter", "config-filter", "max-depth", "with-defaults", "with-origin")
+	p, paging, err := c.parseRead("datastore", "subtree-filter", "xpath-filter", "config-filter", "max-depth", "with-defaults", "with-origin")
 	if err != nil {
 		return err
 	}
 	read := datastore.Read{
 		Source: datastoreIdentity(p.require("datastore")), Operation: c.Operation, Filter: p.filterSpec(),
-		Defaults: p.byName["with-defaults"].Value(), Forwardable: !c.addsNMDA(),
+		Defaults: p.byName["with-defaults"].Value(), Page: paging, Forwardable: !c.addsNMDA() && paging == nil,
 	}
 	if value := p.choice("config-filter", "true", "false"); value != "" {
 		read.Config = new(value == "true")

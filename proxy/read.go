@@ -9,19 +9,41 @@ import (
 
 	"ncgw/internal/datastore"
 	"ncgw/internal/netconf"
+	"ncgw/internal/page"
 	"ncgw/internal/query"
 	"ncgw/internal/xmlscan"
 	"ncgw/policy"
 )
 
+// parseRead is parse for an operation that takes pagination, whose parameters
+// are nil unless the client gave some.
+func (c *call) parseRead(known ...string) (*parameters, *page.Params, error) {
+	if !c.client.Adds().Pagination {
+		p, err := c.parse(known...)
+		return p, nil, err
+	}
+	paging, found, err := page.ParseNETCONF(c.Operation)
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, element := range page.Elements(c.Operation) {
+		known = append(known, element.Local)
+	}
+	p, err := c.parse(known...)
+	if !found {
+		return p, nil, err
+	}
+	return p, &paging, err
+}
+
 func (c *call) getConfig(ctx context.Context) error {
-	p, err := c.parse("source", "filter", "with-defaults")
+	p, paging, err := c.parseRead("source", "filter", "with-defaults")
 	if err != nil {
 		return err
 	}
 	read := datastore.Read{
 		Source: p.datastore("source"), Operation: c.Operation, Filter: p.filter(),
-		Defaults: p.byName["with-defaults"].Value(), Forwardable: true,
+		Defaults: p.byName["with-defaults"].Value(), Page: paging, Forwardable: true,
 	}
 	if p.byName["source"].Child("url") != nil {
 		// That reads a file on the device, which is more than its configuration.
@@ -30,7 +52,7 @@ func (c *call) getConfig(ctx context.Context) error {
 	_, hasID := c.Envelope.Attr(netconf.MessageID)
 	strange := !hasID || slices.ContainsFunc(c.Operation.Attrs, func(attr xmlscan.Attr) bool { return !netconf.IsTxid(attr) }) ||
 		p.byName["source"].Child("datastore") != nil
-	switch held := c.client.Holds(read.Source); {
+	switch held := c.client.Holds(read.Source) || paging != nil; {
 	case held && p.odd != nil:
 		return p.odd
 	case !held && (p.odd != nil || strange):
@@ -57,11 +79,23 @@ func (c *call) read(ctx context.Context, read datastore.Read, namespace string) 
 
 // get is the device's, but for filter nodes that name the gateway's own state.
 func (c *call) get(ctx context.Context) error {
-	p, err := c.parse("filter", "with-defaults")
+	p, paging, err := c.parseRead("filter", "with-defaults")
 	if err != nil {
 		return err
 	}
-	return c.readState(ctx, p.filter(), netconf.BaseNS, func() error { return c.relayRead(ctx) })
+	read := datastore.Read{
+		Source: datastore.Operational, Operation: c.Operation, Filter: p.filter(),
+		Defaults: p.byName["with-defaults"].Value(), Page: paging, Forwardable: true,
+	}
+	if paging != nil && p.odd != nil {
+		return p.odd
+	}
+	return c.readState(ctx, read.Filter, netconf.BaseNS, func() error {
+		if paging == nil && read.Filter.XPath == nil {
+			return c.relayRead(ctx)
+		}
+		return c.read(ctx, read, netconf.BaseNS)
+	})
 }
 
 // readState adds the gateway's own state to what rest reads of the device.

@@ -14,9 +14,6 @@ import (
 	"ncgw/tracing"
 )
 
-// bytesPerElement estimates a loaded tree's size.
-const bytesPerElement = 40
-
 // Cache keeps the loaded trees of many shadows within a memory budget. The tree
 // used last always stays, whatever its size.
 type Cache struct {
@@ -41,7 +38,7 @@ func (c *Cache) touch(s *Shadow) (known bool) {
 
 // admit measures a tree, which costs a walk through it.
 func (c *Cache) admit(s *Shadow, root tree.Node) {
-	size := int64(root.Weight(math.MaxInt)) * bytesPerElement
+	size := int64(root.Weight(math.MaxInt)) * tree.BytesPerElement
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.sizes.Remove(s)

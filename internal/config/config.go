@@ -42,13 +42,16 @@ type Log struct {
 
 // Limits bound what clients and devices can cost. Sizes are in bytes.
 type Limits struct {
-	MaxRequestSize int64
-	MaxDepth       int   // of XML elements
-	MaxConfigSize  int64 // of a device reply that becomes a shadow
-	TreeMemory     int64 // budget for loaded trees
-	MaxSessions    int
-	LoginTimeout   time.Duration // for the SSH handshake, and again for the hello
-	SendTimeout    time.Duration // a client that takes no bytes for this long is dropped
+	MaxRequestSize   int64
+	MaxDepth         int   // of XML elements
+	MaxConfigSize    int64 // of a device reply that becomes a shadow
+	TreeMemory       int64 // budget for loaded trees
+	ViewMemory       int64 // budget for sorted and filtered views of lists
+	SnapshotMemory   int64 // each user's budget for pagination snapshots
+	SnapshotLifetime time.Duration
+	MaxSessions      int
+	LoginTimeout     time.Duration // for the SSH handshake, and again for the hello
+	SendTimeout      time.Duration // a client that takes no bytes for this long is dropped
 }
 
 // Device is a router behind the gateway. Printing one shows no credential.
@@ -74,6 +77,7 @@ type Features struct {
 	SharedCandidate  bool
 	NMDA             bool
 	Compare          bool
+	Pagination       bool
 }
 
 // String returns the device's name and where the gateway logs in.
@@ -93,13 +97,16 @@ type Sync struct {
 // DefaultLimits returns the limits of a file that sets none.
 func DefaultLimits() Limits {
 	return Limits{
-		MaxRequestSize: 64 << 20,
-		MaxDepth:       128,
-		MaxConfigSize:  1 << 30,
-		TreeMemory:     1 << 30,
-		MaxSessions:    4096,
-		LoginTimeout:   30 * time.Second,
-		SendTimeout:    time.Minute,
+		MaxRequestSize:   64 << 20,
+		MaxDepth:         128,
+		MaxConfigSize:    1 << 30,
+		TreeMemory:       1 << 30,
+		ViewMemory:       64 << 20,
+		SnapshotMemory:   256 << 20,
+		SnapshotLifetime: 10 * time.Minute,
+		MaxSessions:      4096,
+		LoginTimeout:     30 * time.Second,
+		SendTimeout:      time.Minute,
 	}
 }
 
@@ -109,7 +116,7 @@ func DefaultDevice() Device {
 		ConnectTimeout: 30 * time.Second,
 		RPCTimeout:     5 * time.Minute,
 		LockTimeout:    10 * time.Second,
-		Features:       Features{Txid: true, PrivateCandidate: true, SharedCandidate: true, NMDA: true, Compare: true},
+		Features:       Features{Txid: true, PrivateCandidate: true, SharedCandidate: true, NMDA: true, Compare: true, Pagination: true},
 		Sync:           Sync{AuditInterval: 5 * time.Minute},
 	}
 }

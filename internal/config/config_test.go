@@ -129,7 +129,7 @@ yang-dirs: [yang, .]
 netconf: {listen: ":0"}
 telemetry: {otlp-endpoint: "https://collector.example:4317", otlp-protocol: grpc}
 log: {level: WARN, format: json}
-limits: {max-request-size: 2KiB, max-depth: 010, max-config-size: 1.5 GiB, tree-memory: 3MB,
+limits: {max-request-size: 2KiB, max-depth: 010, max-config-size: 1.5 GiB, tree-memory: 3MB, view-memory: 4MB, snapshot-memory: 5MB, snapshot-lifetime: 12s,
   max-sessions: 5, login-timeout: 6s, send-timeout: 7s}
 users: [{name: 007, role: viewer, password-file: nms.secret}]
 devices:
@@ -140,7 +140,7 @@ devices:
     known-hosts-file: known_hosts
     listen: 127.0.0.1:0
     timeouts: {connect: 8s, rpc: 9s, lock: 11s}
-    features: {txid: false, private-candidate: true, shared-candidate: false, nmda: true, compare: false}
+    features: {txid: false, private-candidate: true, shared-candidate: false, nmda: true, compare: false, pagination: false}
     sync: {max-staleness: 10s, audit-interval: 0, serve-stale: true, signal: none}
 ...
 `)
@@ -152,14 +152,14 @@ devices:
 		Listen:    ":0",
 		Telemetry: Telemetry{"https://collector.example:4317", "grpc"},
 		Log:       Log{slog.LevelWarn, true},
-		Limits:    Limits{2048, 10, 3 << 29, 3_000_000, 5, 6 * time.Second, 7 * time.Second},
+		Limits:    Limits{2048, 10, 3 << 29, 3_000_000, 4e6, 5e6, 12 * time.Second, 5, 6 * time.Second, 7 * time.Second},
 		Users:     []policy.User{{Name: "007", Role: policy.Viewer, Password: secret}},
 		Devices: []Device{{
 			Name: "1.10", Address: "[2001:db8::1]:830", Username: "0x1F", Password: " spaced ",
 			KnownHostsFile: filepath.Join(site, "known_hosts"), Listen: "127.0.0.1:0",
 			ConnectTimeout: 8 * time.Second, RPCTimeout: 9 * time.Second, LockTimeout: 11 * time.Second,
 			Features: Features{PrivateCandidate: true, NMDA: true},
-			Sync: Sync{MaxStaleness: 10 * time.Second, ServeStale: true, IgnoreEvents: true},
+			Sync:     Sync{MaxStaleness: 10 * time.Second, ServeStale: true, IgnoreEvents: true},
 		}},
 	}
 	if err != nil || !reflect.DeepEqual(config, want) {

@@ -28,6 +28,9 @@ func (d Dir) PinnedKey(device string) string { return d.join("devices", device+"
 // HostKey is the gateway's private key of one type.
 func (d Dir) HostKey(keyType string) string { return d.join("ssh_host_" + keyType + "_key") }
 
+// CursorKey is the key that pagination cursors are encrypted with.
+func (d Dir) CursorKey() string { return d.join("cursor.key") }
+
 // YANGCache holds the texts of modules, by content.
 func (d Dir) YANGCache() string { return d.join("yang-cache") }
 

@@ -44,6 +44,7 @@ type Features struct {
 	SharedCandidate bool
 	NMDA            bool
 	Compare         bool
+	Pagination      bool
 }
 
 // Options describe one device.
@@ -52,6 +53,7 @@ type Options struct {
 	Shadow   *shadow.Shadow
 	Target   *device.Target
 	Policy   *policy.Policy
+	Paging   *Paging
 	Features Features
 	// LockWait is how long a write waits for another session's lock.
 	LockWait time.Duration

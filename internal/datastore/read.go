@@ -8,6 +8,7 @@ import (
 
 	"ncgw/internal/device"
 	"ncgw/internal/netconf"
+	"ncgw/internal/page"
 	"ncgw/internal/query"
 	"ncgw/internal/tree"
 	"ncgw/internal/xmlscan"
@@ -32,6 +33,8 @@ type Read struct {
 	// MaxDepth is 0 for no limit, and Config nil for both configuration and state.
 	MaxDepth int
 	Config   *bool
+	// Page is nil without pagination.
+	Page *page.Params
 	// Forwardable says that the device would understand the request as it was written.
 	Forwardable bool
 }
@@ -50,14 +53,17 @@ func (c *Client) Read(ctx context.Context, r Read) (Answer, error) {
 	if err := c.Authorize(policy.Read); err != nil {
 		return Answer{}, err
 	}
-	if r.Source == Intended && !r.Forwardable {
-		r.Source = Running
-	}
 	held := c.Holds(r.Source)
-	r.Forwardable = r.Forwardable && !held
+	r.Forwardable = r.Forwardable && !held && r.Page == nil
 	filter, err := c.compile(r)
 	if err != nil {
 		return forwardIf(r.Forwardable && c.deviceFilters(r.Filter), err)
+	}
+	if r.Page != nil {
+		return c.readPage(ctx, r, filter)
+	}
+	if r.Source == Intended && !r.Forwardable {
+		r.Source = Running
 	}
 	txids := filter.WantsTxids() && r.Source != Operational && r.Source != Elsewhere
 	forwardable := r.Forwardable && !txids && c.deviceFilters(r.Filter)
@@ -184,17 +190,22 @@ func (c *Client) readDevice(ctx context.Context, r Read, filter *query.Filter) (
 		}
 		root = selection.Tree()
 	}
-	switch {
-	case r.Config == nil:
-	case *r.Config:
-		root = query.OnlyConfig(root)
-	default:
-		if root, err = query.OnlyState(root); err != nil {
-			return Answer{}, err
-		}
+	if root, err = byConfig(root, r.Config); err != nil {
+		return Answer{}, err
 	}
 	selection, err := query.Compile(&xmlscan.Element{}, nil, c.History()).Select(ctx, root)
 	return Answer{Selection: selection}, err
+}
+
+func byConfig(root tree.Node, config *bool) (tree.Node, error) {
+	switch {
+	case config == nil:
+		return root, nil
+	case *config:
+		return query.OnlyConfig(root), nil
+	default:
+		return query.OnlyState(root)
+	}
 }
 
 // fetchFiltered reads everything if the device cannot apply the filter.
@@ -211,19 +222,25 @@ func (c *Client) fetchFiltered(ctx context.Context, source Name, f Filter, defau
 		}
 		parameters = append(xmlscan.AppendAttr(parameters, "", "select", *f.XPath), "/>"...)
 	}
-	if defaults != "" {
-		if err := c.requireMode(defaults); err != nil {
-			return tree.Node{}, err
-		}
-		parameters = append(parameters, `<with-defaults xmlns="`+netconf.WithDefaultsNS+`">`+defaults+"</with-defaults>"...)
-	}
-	if source == Operational {
-		return c.fetch(ctx, "<get>"+string(parameters)+"</get>")
-	}
-	if err := c.requireDatastore(source); err != nil {
+	operation, err := c.readOperation(source, string(parameters), defaults)
+	if err != nil {
 		return tree.Node{}, err
 	}
-	return c.fetchConfig(ctx, source, string(parameters))
+	return c.fetch(ctx, operation)
+}
+
+// readOperation is how an old device is asked. The filter is a whole element, or empty.
+func (c *Client) readOperation(source Name, filter, defaults string) (string, error) {
+	if defaults != "" {
+		if err := c.requireMode(defaults); err != nil {
+			return "", err
+		}
+		filter += `<with-defaults xmlns="` + netconf.WithDefaultsNS + `">` + defaults + "</with-defaults>"
+	}
+	if source == Operational {
+		return "<get>" + filter + "</get>", nil
+	}
+	return device.GetConfig(string(source), filter), c.requireDatastore(source)
 }
 
 func (c *Client) basicMode() string {

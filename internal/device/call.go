@@ -89,6 +89,18 @@ func (s *Session) Do(ctx context.Context, operation string) error {
 // arrives. It also returns the reply's size. Only a complete reply without
 // errors gives a tree.
 func (s *Session) ReadTree(ctx context.Context, operation string, root *schema.Node) (tree.Node, int64, error) {
+	return s.readTree(ctx, operation, func(reader *xmlscan.Reader) (tree.Node, error) { return tree.Decode(reader, root) })
+}
+
+// ReadTreeInOrder is ReadTree that keeps the order of system-ordered lists too.
+func (s *Session) ReadTreeInOrder(ctx context.Context, operation string, root *schema.Node) (tree.Node, error) {
+	data, _, err := s.readTree(ctx, operation, func(reader *xmlscan.Reader) (tree.Node, error) { return tree.DecodeInOrder(reader, root) })
+	return data, err
+}
+
+type decodeData func(*xmlscan.Reader) (tree.Node, error)
+
+func (s *Session) readTree(ctx context.Context, operation string, decode decodeData) (tree.Node, int64, error) {
 	reply, err := s.request(ctx, operation)
 	if err != nil {
 		return tree.Node{}, 0, err
@@ -99,16 +111,17 @@ func (s *Session) ReadTree(ctx context.Context, operation string, root *schema.N
 		return tree.Node{}, 0, errors.New("the device sent only a part of its data (set-id)")
 	}
 	reader := xmlscan.NewReader(reply, xmlscan.Options{Lenient: true, MaxSize: s.target.MaxDataSize})
-	data, err := decodeReply(reader, root)
+	data, err := decodeReply(reader, decode)
 	if errors.As(err, new(*Refusal)) {
 		reply.refusal = err
 	} else if err != nil {
 		err = fmt.Errorf("reading the device's data: %w", err)
+		reply.unusable = err
 	}
 	return data, reader.Offset(), err
 }
 
-func decodeReply(reader *xmlscan.Reader, root *schema.Node) (data tree.Node, err error) {
+func decodeReply(reader *xmlscan.Reader, decode decodeData) (data tree.Node, err error) {
 	if _, err := reader.NextChild(); err != nil {
 		return data, err
 	}
@@ -119,7 +132,7 @@ func decodeReply(reader *xmlscan.Reader, root *schema.Node) (data tree.Node, err
 			break
 		}
 		if err == nil && reader.Tag.Local == "data" && !data.Exists() {
-			data, err = tree.Decode(reader, root)
+			data, err = decode(reader)
 		} else if err == nil {
 			var other *xmlscan.Element
 			other, err = reader.Element()

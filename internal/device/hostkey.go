@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"regexp"
 	"slices"
 
 	"golang.org/x/crypto/ssh"
@@ -21,7 +22,7 @@ func (t *Target) verifyHostKey(config *ssh.ClientConfig, remote net.Addr) error 
 			return err
 		}
 	}
-	known, err := knownhosts.New(t.KnownHostsFile)
+	known, err := readKnownHosts(t.KnownHostsFile)
 	if err != nil {
 		return err
 	}
@@ -31,6 +32,27 @@ func (t *Target) verifyHostKey(config *ssh.ClientConfig, remote net.Addr) error 
 		config.HostKeyAlgorithms = preferredAlgorithms(known, t.Address, remote)
 	}
 	return err
+}
+
+var dsaLine = regexp.MustCompile(`(?m)^.*\bssh-dss .*$`)
+
+// readKnownHosts ignores DSA keys. The package would refuse the whole file for
+// one that it cannot parse, and reads only files.
+func readKnownHosts(path string) (ssh.HostKeyCallback, error) {
+	text, err := os.ReadFile(path)
+	if err != nil || !dsaLine.Match(text) {
+		return knownhosts.New(path)
+	}
+	usable, err := os.CreateTemp("", "ncgw-known-hosts-")
+	if err != nil {
+		return nil, err
+	}
+	defer os.Remove(usable.Name())
+	_, err = usable.Write(dsaLine.ReplaceAll(text, nil))
+	if err := errors.Join(err, usable.Close()); err != nil {
+		return nil, err
+	}
+	return knownhosts.New(usable.Name())
 }
 
 func preferredAlgorithms(known ssh.HostKeyCallback, address string, remote net.Addr) (algorithms []string) {
@@ -59,7 +81,7 @@ func preferredAlgorithms(known ssh.HostKeyCallback, address string, remote net.A
 func (t *Target) checkHostKey(address string, remote net.Addr, key ssh.PublicKey) error {
 	t.pinning.Lock()
 	defer t.pinning.Unlock()
-	known, err := knownhosts.New(t.KnownHostsFile)
+	known, err := readKnownHosts(t.KnownHostsFile)
 	if err != nil {
 		return err
 	}

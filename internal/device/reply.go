@@ -1,6 +1,7 @@
 package device
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -26,6 +27,8 @@ type Reply struct {
 	restErr error
 	root    *xmlscan.Element
 	refusal error
+	// unusable is why the reader gave up, and so why the session ends if much is unread.
+	unusable error
 
 	silence *time.Timer
 	finish  func(error)
@@ -49,6 +52,11 @@ func (r *Reply) readRest(p []byte) (int, error) {
 	return n, err
 }
 
+// arrived reports whether the reply has come whole. The error of a lost session can wrap io.EOF too.
+func (r *Reply) arrived() bool {
+	return errors.Is(r.restErr, io.EOF) && !errors.Is(r.restErr, ErrNoReply)
+}
+
 func (r *Reply) Read(p []byte) (int, error) {
 	if len(r.buffer) == 0 {
 		return r.readRest(p)
@@ -65,7 +73,7 @@ func (r *Reply) fill(size int) error {
 		n, _ := r.readRest(r.buffer[len(r.buffer):cap(r.buffer)])
 		r.buffer = r.buffer[:len(r.buffer)+n]
 	}
-	if errors.Is(r.restErr, io.EOF) {
+	if r.arrived() {
 		return nil
 	}
 	return r.restErr
@@ -115,7 +123,7 @@ func (r *Reply) Refusal() error { return r.refusal }
 // CopyTo writes the reply with splices made in the part that has been looked at.
 func (r *Reply) CopyTo(out io.Writer, splices []xmlscan.Splice) error {
 	r.buffer = xmlscan.ApplySplices(r.buffer, splices)
-	if _, err := out.Write(r.buffer); err != nil || errors.Is(r.restErr, io.EOF) {
+	if _, err := out.Write(r.buffer); err != nil || r.arrived() {
 		return err
 	}
 	r.buffer = nil
@@ -133,8 +141,8 @@ func (r *Reply) Close() {
 		_, _ = io.CopyN(io.Discard, r, int64(len(r.buffer))+maxDrained)
 	}
 	outcome := r.refusal
-	if !errors.Is(r.restErr, io.EOF) {
-		r.session.fail(errors.New("a reply was abandoned"))
+	if !r.arrived() {
+		r.session.fail(cmp.Or(r.unusable, errors.New("a reply was abandoned")))
 		outcome = r.session.Err()
 	}
 	if refusal := (*Refusal)(nil); errors.As(outcome, &refusal) {

@@ -34,12 +34,12 @@ var errClosed = errors.New("the session was closed")
 // Session is one NETCONF session on its own SSH connection. It carries one
 // request at a time; concurrent callers take turns.
 type Session struct {
-	target *Target
-	client *ssh.Client
-	reader *netconf.Reader
-	writer *netconf.Writer
-	hello  netconf.Hello
-	notify func([]byte)
+	target  *Target
+	client  *ssh.Client
+	reader  *netconf.Reader
+	writer  *netconf.Writer
+	hello   netconf.Hello
+	options SessionOptions
 
 	life context.Context // ends with the session, and tells why
 	end  context.CancelCauseFunc
@@ -50,9 +50,9 @@ type Session struct {
 	lastID   atomic.Uint64
 }
 
-func newSession(target *Target, client *ssh.Client, channel ssh.Channel, notify func([]byte)) *Session {
+func newSession(target *Target, client *ssh.Client, channel ssh.Channel, options SessionOptions) *Session {
 	s := &Session{
-		target: target, client: client, notify: notify,
+		target: target, client: client, options: options,
 		reader: netconf.NewReader(channel), writer: netconf.NewWriter(channel),
 		turn: make(chan struct{}, 1), replies: make(chan *Reply, 1),
 	}
@@ -179,8 +179,12 @@ func (s *Session) receiveNotification(content io.Reader) error {
 		return err
 	case len(message) > maxNotificationSize:
 		return fmt.Errorf("a notification is %w of %d bytes", xmlscan.ErrLimit, maxNotificationSize)
-	case s.notify != nil:
-		s.notify(message)
+	}
+	if s.target.Overhear != nil && !s.options.Control {
+		s.target.Overhear(message)
+	}
+	if s.options.Notify != nil {
+		s.options.Notify(message)
 	}
 	return nil
 }

@@ -35,6 +35,10 @@ type Target struct {
 	// MaxDataSize bounds a reply that is loaded into a tree.
 	MaxDataSize int64
 
+	// Overhear, if set before the first Open, sees each notification of a
+	// client's session ahead of that client.
+	Overhear func(message []byte)
+
 	pinning sync.Mutex
 }
 
@@ -45,6 +49,8 @@ type SessionOptions struct {
 	// Notify gets each notification, in order with the replies: no later message
 	// is read until it returns. Nil drops them.
 	Notify func(message []byte)
+	// Control marks a session of the gateway's own, which is not overheard.
+	Control bool
 }
 
 // Open logs in and exchanges hellos. The context bounds only that.
@@ -92,7 +98,7 @@ func (t *Target) handshake(conn net.Conn, options SessionOptions) (*Session, err
 	if err != nil || !accepted {
 		return nil, errors.Join(errors.New("the device refuses the netconf subsystem; is NETCONF enabled on this port?"), err)
 	}
-	session := newSession(t, client, channel, options.Notify)
+	session := newSession(t, client, channel, options)
 	return session, session.exchangeHellos(options.Capabilities)
 }
 

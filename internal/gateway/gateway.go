@@ -45,6 +45,7 @@ type Gateway struct {
 	logger   *slog.Logger
 	policy   *policy.Policy
 	tracer   trace.Tracer
+	paging   *datastore.Paging
 	devices  map[string]*datastore.Device
 	shadows  []*shadow.Shadow
 	teardown []func() error
@@ -162,6 +163,9 @@ func (g *Gateway) openDevices() error {
 	if err != nil {
 		return err
 	}
+	if g.paging, err = g.newPaging(); err != nil {
+		return err
+	}
 	cache := shadow.NewCache(g.config.Limits.TreeMemory)
 	for _, d := range g.config.Devices {
 		if err := g.openDevice(d, library, cache); err != nil {
@@ -188,7 +192,8 @@ func (g *Gateway) openDevice(d config.Device, library *schema.Library, cache *sh
 	g.onClose(copied.Close)
 	g.shadows = append(g.shadows, copied)
 	g.devices[d.Name], err = datastore.NewDevice(datastore.Options{
-		Name: d.Name, Shadow: copied, Target: target, Policy: g.policy, Features: datastore.Features(d.Features), LockWait: d.LockTimeout,
+		Name: d.Name, Shadow: copied, Target: target, Policy: g.policy, Paging: g.paging,
+		Features: datastore.Features(d.Features), LockWait: d.LockTimeout,
 	})
 	return err
 }

@@ -63,15 +63,19 @@ func createKey(path string, generate func() (crypto.PrivateKey, error)) ([]byte,
 	if err != nil {
 		return nil, err
 	}
-	// A crash must not leave half a key under the real name.
 	text := pem.EncodeToMemory(block)
+	return text, writeSecret(path, text)
+}
+
+// writeSecret never leaves half a key under the real name.
+func writeSecret(path string, secret []byte) error {
 	file, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	_, err = file.Write(text)
+	_, err = file.Write(secret)
 	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
-		return nil, err
+		return err
 	}
-	return text, os.Rename(file.Name(), path)
+	return os.Rename(file.Name(), path)
 }

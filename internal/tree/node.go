@@ -196,6 +196,9 @@ func (n Node) IsBare() bool {
 	return true
 }
 
+// BytesPerElement turns a Weight into an estimate of a loaded tree's size.
+const BytesPerElement = 40
+
 // Weight counts the elements at and below the node, but stops soon after limit.
 func (n Node) Weight(limit int) (count int) {
 	for item := range n.Items() {

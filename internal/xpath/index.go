@@ -46,7 +46,7 @@ func (s *step) candidates(ev *Evaluator, parent *Item, visit visitor) bool {
 			}
 			return ev.err == nil
 		}
-		if member.Schema().UserOrdered {
+		if !member.InKeyOrder() {
 			return ev.visitSorted(byKey, visit)
 		}
 		return byKey(visit)
