@@ -67,6 +67,12 @@ func (c *call) invoke(ctx context.Context) error {
 	if err := c.refuseTxidsOutside(); err != nil {
 		return err
 	}
+	// Some devices go by an operation's name, whatever its namespace.
+	if name := c.Operation.Local; name == "kill-session" || name == "delete-config" {
+		if err := c.client.Authorize(policy.Administer); err != nil {
+			return err
+		}
+	}
 	return c.client.Invoke(ctx, c.origin, c.stream)
 }
 
