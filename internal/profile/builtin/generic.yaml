@@ -1,0 +1,6 @@
+# A device that follows the standards. Every other profile starts from this one.
+channel:
+  subsystem: netconf
+moves: yang
+continuation: none
+read-back: touched
