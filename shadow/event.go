@@ -1,6 +1,7 @@
 package shadow
 
 import (
+	"bytes"
 	"slices"
 	"strconv"
 	"time"
@@ -27,16 +28,37 @@ type event struct {
 	arrived time.Time
 	// urgent events are not subject to MaxStaleness.
 	urgent bool
+	// rollback says that the session's last write is not what changed the device.
+	rollback bool
 }
 
 func audit() *event { return &event{region: tree.Everything(), arrived: time.Now(), urgent: true} }
 
 // Events are never changed in place, so that a view of the state stays valid.
-func (st *state) enqueue(e *event) {
-	if len(st.events) >= maxQueuedEvents {
-		st.events, e = nil, audit()
+func queued(queue []*event, e *event) []*event {
+	if len(queue) >= maxQueuedEvents {
+		return []*event{audit()}
 	}
-	st.events = append(slices.Clip(st.events), e)
+	return append(slices.Clip(queue), e)
+}
+
+func (st *state) enqueue(e *event) { st.events = queued(st.events, e) }
+
+func regionOf(events []*event) (region tree.Region) {
+	for _, e := range events {
+		region.Join(e.region)
+	}
+	return region
+}
+
+// isAnsweredBy reports whether a reading must hold the event's change.
+func (e *event) isAnsweredBy(found reading) bool {
+	for path := range e.region.Paths() {
+		if !found.region.Covers(path) {
+			return false
+		}
+	}
+	return !found.began.Before(e.arrived)
 }
 
 func (st *state) dequeue(done []*event) {
@@ -63,29 +85,64 @@ func (st *state) othersTouch(region tree.Region, session uint32, user string) bo
 // receive takes a notification of the control subscription (RFC 6470).
 func (s *Shadow) receive(message []byte) {
 	root, err := xmlscan.Parse(message, xmlscan.Options{Lenient: true})
-	change, confirmation := root.Child("netconf-config-change"), root.Child("netconf-confirmed-commit")
-	switch {
+	change, confirmation := runningChange(root), root.Child("netconf-confirmed-commit")
+	switch identity := s.view().identity; {
+	case identity == nil: // sent unasked, ahead of the first read
+		return
 	case err != nil:
 		s.options.Logger.Warn("unreadable notification", "error", err)
 		s.update(func(st *state) { st.enqueue(audit()) })
-	case change != nil && change.Child("datastore").Value() != "startup":
-		e := changeEvent(change, s.view().identity.Model)
-		s.update(func(st *state) { st.enqueue(e) })
+	case change != nil:
+		e := changeEvent(change, identity.Model)
+		s.update(func(st *state) { st.enqueue(e.under(identity, st)) })
 	case confirmation != nil:
-		e := eventBy(confirmation)
-		e.region, e.urgent = tree.Everything(), true
+		e, stage := eventBy(confirmation), confirmation.Child("confirm-event").Value()
+		e.region, e.urgent, e.rollback = tree.Everything(), true, stage == "timeout" || stage == "cancel"
 		s.update(func(st *state) {
-			st.trial.follow(confirmation.Child("confirm-event").Value(), e.session, confirmTimeout(confirmation))
+			st.trial.follow(stage, e.session, confirmTimeout(confirmation))
 			st.enqueue(e)
 		})
-	case root.Child("notificationComplete") != nil:
+	case root.Child("notificationComplete") != nil, root.Child("netconf-capability-change") != nil:
+		// Only a new session gives a new subscription, or the new hello.
 		if l := s.view().link; l != nil {
+			s.options.Logger.Info("reconnecting: the device has changed its capabilities or ended the subscription")
 			l.close()
 		}
 	default:
 		return
 	}
 	signal(s.wake)
+}
+
+// overhear takes a notification on its way to a client. Our own copy may come
+// later, and a client that reads at once must not get what it was just told is old.
+func (s *Shadow) overhear(message []byte) {
+	if !bytes.Contains(message, []byte("netconf-conf")) {
+		return
+	}
+	root, _ := xmlscan.Parse(message, xmlscan.Options{Lenient: true})
+	e, identity := &event{region: tree.Everything(), arrived: time.Now()}, s.view().identity
+	if change := runningChange(root); change != nil && identity != nil {
+		e = changeEvent(change, identity.Model)
+	} else if root.Child("netconf-confirmed-commit") == nil {
+		return
+	}
+	s.update(func(st *state) { st.overheard = queued(st.overheard, e.under(identity, st)) })
+}
+
+// under gives up the paths of an event that was read just before an upgrade.
+func (e *event) under(readWith *Identity, now *state) *event {
+	if readWith != now.identity {
+		e.region = tree.Everything()
+	}
+	return e
+}
+
+func runningChange(notification *xmlscan.Element) *xmlscan.Element {
+	if change := notification.Child("netconf-config-change"); change.Child("datastore").Value() != "startup" {
+		return change
+	}
+	return nil
 }
 
 func eventBy(who *xmlscan.Element) *event {

@@ -55,9 +55,7 @@ func (r *reader) settle(ctx context.Context, root tree.Node, in *intent) (tree.N
 		region.Add(tree.Enclosing(r.model, path, nil))
 	}
 	own := now.eventsOf(in.Session)
-	for _, e := range own {
-		region.Join(e.region)
-	}
+	region.Join(regionOf(own))
 	if in.Paths == nil && own == nil {
 		region = tree.Everything()
 	}

@@ -98,7 +98,7 @@ func (s *Shadow) startTrace(ctx context.Context, name string) (context.Context, 
 func (s *Shadow) connect(ctx context.Context) (l *link, err error) {
 	ctx, span := s.startTrace(ctx, "connect")
 	defer func() { tracing.End(span, err) }()
-	control, err := s.options.Target.Open(ctx, device.SessionOptions{Notify: s.receive})
+	control, err := s.options.Target.Open(ctx, device.SessionOptions{Notify: s.receive, Control: true})
 	if err != nil {
 		return nil, err
 	}
@@ -169,7 +169,10 @@ func (s *Shadow) adopt(ctx context.Context, old, next *Identity) error {
 	if err := s.store.update(steps...); err != nil {
 		return fmt.Errorf("writing %s: %w", s.options.Path, err)
 	}
-	s.update(func(st *state) { st.identity, st.root, st.events = next, root, nil })
+	s.update(func(st *state) { st.identity, st.root, st.events, st.overheard = next, root, nil, nil })
+	if root.Exists() {
+		s.options.Cache.admit(s, root)
+	}
 	return nil
 }
 
@@ -180,7 +183,7 @@ func (s *Shadow) subscribe(ctx context.Context, control *device.Session) (sessio
 		return nil, nil
 	}
 	if session = control; !capabilities.Has(netconf.CapInterleave) {
-		if session, err = s.options.Target.Open(ctx, device.SessionOptions{Notify: s.receive}); err != nil {
+		if session, err = s.options.Target.Open(ctx, device.SessionOptions{Notify: s.receive, Control: true}); err != nil {
 			return nil, err
 		}
 	}
@@ -256,7 +259,7 @@ func (s *Shadow) syncInBackground(ctx context.Context) error {
 }
 
 // auditInBackground reads everything without holding up readers, since nothing
-// says that the shadow is wrong. If it fails, something does.
+// says that the shadow is wrong.
 func (s *Shadow) auditInBackground(ctx context.Context) {
 	release, err := s.takeTurn(ctx)
 	if err != nil {
@@ -264,9 +267,7 @@ func (s *Shadow) auditInBackground(ctx context.Context) {
 	}
 	defer release()
 	ctx, span := s.startTrace(ctx, "audit")
-	if _, _, err = s.sync(ctx, tree.Everything()); err != nil {
-		s.update(func(st *state) { st.enqueue(audit()) })
-	}
+	_, _, err = s.sync(ctx, tree.Everything())
 	tracing.End(span, err)
 }
 

@@ -17,7 +17,8 @@ func (st *state) settled() bool { return len(st.events) == 0 && st.intent == nil
 // freshAt reports whether the tree holds every change signalled before a time,
 // and, where there is no signal, was read after it.
 func (st *state) freshAt(at time.Time) bool {
-	due := slices.ContainsFunc(st.events, func(e *event) bool { return e.urgent || !e.arrived.After(at) })
+	isDue := func(e *event) bool { return e.urgent || !e.arrived.After(at) }
+	due := slices.ContainsFunc(st.events, isDue) || slices.ContainsFunc(st.overheard, isDue)
 	return st.link.alive() && st.intent == nil && !due && (st.hasSignal() || st.confirmed.After(at))
 }
 
@@ -59,7 +60,7 @@ func (s *Shadow) Read(ctx context.Context) (tree.Node, error) {
 	case now.failed.After(asked) && now.fault != nil:
 		err = s.outOfSync(now.fault)
 	case now.hasSignal():
-		root, _, err = s.sync(ctx, tree.Region{})
+		root, _, err = s.sync(ctx, regionOf(now.overheard))
 	default:
 		root, _, err = s.sync(ctx, tree.Everything())
 	}

@@ -2,7 +2,6 @@ package shadow
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -46,7 +45,7 @@ type reading struct {
 // read reads a region, and then whatever the schema says may have followed from
 // the changes found there.
 func (r *reader) read(ctx context.Context, datastore string, root tree.Node, region tree.Region) (reading, error) {
-	found := reading{root: root}
+	found := reading{root: root, began: time.Now()}
 	err := r.extend(ctx, datastore, &found, region)
 	return found, err
 }
@@ -63,7 +62,8 @@ func (r *reader) extend(ctx context.Context, datastore string, found *reading, w
 		}
 		asked := withWitnesses(found.root, region)
 		answer, _, err := r.link.control.ReadTree(ctx, device.GetConfig(datastore, device.SubtreeFilter(asked.Filter())), r.model.Root)
-		if errors.As(err, new(*device.Refusal)) || err == nil && contradictsSchema(answer, asked) {
+		// Devices refuse some filters, and some answer one that matches nothing without <data>.
+		if err != nil && r.link.control.Err() == nil || err == nil && contradictsSchema(answer, asked) {
 			return r.readAll(ctx, datastore, found)
 		}
 		if err != nil {

@@ -70,6 +70,7 @@ type state struct {
 	dialled   int       // finished attempts to connect
 	fault     error     // why the last attempt to connect or sync failed
 	events    []*event  // not yet followed up, oldest first
+	overheard []*event  // passed to a client, and not known to be in the tree
 	intent    *intent   // a write whose outcome is unknown
 	confirmed time.Time // when the last successful full read began
 	failed    time.Time // when the last failed sync ended
@@ -100,7 +101,7 @@ func Open(options Options) (*Shadow, error) {
 		return nil, errors.Join(fmt.Errorf("%s: %w", options.Path, err), store.db.Close())
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	s.stop = stop
+	s.stop, options.Target.Overhear = stop, s.overhear
 	go s.follow(ctx)
 	return s, nil
 }

@@ -44,9 +44,15 @@ var decoding, _ = cbor.DecOptions{UTF8: cbor.UTF8DecodeInvalid}.DecMode()
 
 type store struct{ db *bbolt.DB }
 
-func openFile(path string, options bbolt.Options) (*bbolt.DB, error) {
+func openFile(path string, options bbolt.Options) (db *bbolt.DB, err error) {
+	// That is how bbolt reports pages that contradict each other.
+	defer func() {
+		if damage := recover(); damage != nil {
+			db, err = nil, fmt.Errorf("%s is damaged (%v); restore it from a backup, or remove it to start a new log", path, damage)
+		}
+	}()
 	options.Timeout = time.Second
-	db, err := bbolt.Open(path, 0o600, &options)
+	db, err = bbolt.Open(path, 0o600, &options)
 	if errors.Is(err, bolterrors.ErrTimeout) {
 		return nil, fmt.Errorf("%s is in use by another process", path)
 	}

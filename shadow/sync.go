@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"go.etcd.io/bbolt"
@@ -41,19 +42,33 @@ func (s *Shadow) sync(ctx context.Context, region tree.Region) (root tree.Node, 
 	if err == nil {
 		root, read, err = r.catchUp(ctx, root, region)
 	}
-	repeated := err != nil && now.fault != nil && now.fault.Error() == err.Error()
-	s.update(func(st *state) {
-		if st.fault = err; err != nil {
-			st.failed = time.Now()
-		}
-	})
-	if err == nil {
+	switch {
+	case err == nil:
+		s.update(func(st *state) {
+			if st.link == now.link {
+				st.fault = nil
+			}
+		})
 		return root, read, nil
-	}
-	if !repeated && now.link.alive() {
-		s.options.Logger.Warn("device out of sync", "error", err)
+	case now.link.alive(): // otherwise follow reports the loss, with this as its cause
+		s.noteFailure(err)
 	}
 	return tree.Node{}, read, s.outOfSync(err)
+}
+
+// noteFailure has the sync loop try again until it succeeds.
+func (s *Shadow) noteFailure(err error) {
+	var repeated bool
+	s.update(func(st *state) {
+		repeated = st.fault != nil && st.fault.Error() == err.Error()
+		if st.fault, st.failed = err, time.Now(); st.settled() {
+			st.enqueue(audit())
+		}
+	})
+	signal(s.wake)
+	if !repeated {
+		s.options.Logger.Warn("device out of sync", "error", err)
+	}
 }
 
 func (s *Shadow) outOfSync(cause error) error {
@@ -91,11 +106,7 @@ func (r *reader) followEvents(ctx context.Context, root tree.Node) (_ tree.Node,
 	for queue := s.view().events; len(queue) > 0; {
 		batch := nextBatch(queue)
 		queue = queue[len(batch):]
-		var region tree.Region
-		for _, e := range batch {
-			region.Join(e.region)
-		}
-		found, err := r.read(ctx, running, root, region)
+		found, err := r.read(ctx, running, root, regionOf(batch))
 		if err != nil {
 			return root, read, err
 		}
@@ -128,7 +139,7 @@ func (st *state) attribute(batch []*event, read tree.Region) txidlog.Record {
 			return record
 		}
 	}
-	if author, ours := st.authors[first.session]; ours {
+	if author, ours := st.authors[first.session]; ours && !first.rollback {
 		// The event came too late for the write's own record.
 		record.Source, record.Author = txidlog.Netconf, author
 	} else if record.User = first.user; first.user != "" && !st.othersTouch(read, first.session, first.user) {
@@ -168,6 +179,7 @@ func (s *Shadow) commit(ctx context.Context, old tree.Node, found reading, recor
 	}
 	s.update(func(st *state) {
 		st.dequeue(answered)
+		st.overheard = slices.DeleteFunc(slices.Clone(st.overheard), func(e *event) bool { return e.isAnsweredBy(found) })
 		if found.region.IsEverything() {
 			st.confirmed = found.began
 		}
@@ -175,7 +187,9 @@ func (s *Shadow) commit(ctx context.Context, old tree.Node, found reading, recor
 			st.trial = trial{}
 		}
 	})
-	if found.region.IsEverything() && root != old {
+	if found.region.IsEverything() {
+		// Scoped changes since the last full read may have changed its size.
+		s.publish(root)
 		s.options.Cache.admit(s, root)
 	}
 	return root, nil

@@ -180,9 +180,7 @@ func (t *Txn) readBack(ctx context.Context) (reading, error) {
 		named = tree.Everything()
 	}
 	t.events = now.eventsOf(session)
-	for _, e := range t.events {
-		named.Join(e.region)
-	}
+	named.Join(regionOf(t.events))
 	err = t.reader.extend(ctx, running, &found, named)
 	return found, err
 }
