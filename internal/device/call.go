@@ -1,6 +1,7 @@
 package device
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -154,10 +155,7 @@ func decodeReply(reader *xmlscan.Reader, decode decodeData) (data tree.Node, err
 // errorsIn also finds the errors of a device that failed half-way, and put them
 // inside <data>.
 func errorsIn(data tree.Node, others *xmlscan.Element) error {
-	if stray := strayErrors(data); stray != "" {
-		elements, _ := xmlscan.ParseFragment(stray)
-		others.Children = append(others.Children, elements...)
-	}
+	others.Children = append(others.Children, strayErrors(data)...)
 	if err := refusalIn(others); err != nil {
 		return err
 	}
@@ -167,11 +165,26 @@ func errorsIn(data tree.Node, others *xmlscan.Element) error {
 	return nil
 }
 
-func strayErrors(data tree.Node) (xml string) {
-	for element := range data.Member(nil).Items() {
-		if strings.Contains(element.Value(), "rpc-error") {
-			xml += element.Value()
+// strayErrors finds rpc-errors among the elements that the schema does not explain.
+func strayErrors(node tree.Node) (found []*xmlscan.Element) {
+	if node.Kind() == tree.Unmodelled && strings.Contains(node.Value(), "rpc-error") {
+		elements, _ := xmlscan.ParseFragment(node.Value())
+		for _, top := range elements {
+			top.Walk(func(element *xmlscan.Element) {
+				// Configuration may use the name too, but not with this content.
+				if element.Local == "rpc-error" && cmp.Or(element.Child("error-tag"), element.Child("error-severity"), element.Child("error-message")) != nil {
+					found = append(found, element)
+				}
+			})
 		}
 	}
-	return xml
+	for member := range node.Members() {
+		if member.Kind() == tree.Leaf {
+			continue
+		}
+		for item := range member.Items() {
+			found = append(found, strayErrors(item)...)
+		}
+	}
+	return found
 }
