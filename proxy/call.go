@@ -3,6 +3,7 @@ package proxy
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 
 	"go.opentelemetry.io/otel/attribute"
@@ -17,8 +18,11 @@ import (
 	"ncgw/txidlog"
 )
 
-// maxClientID bounds the client id that goes into the change log.
-const maxClientID = 1024
+// Bounds, in characters, on a client's text in the change log and in spans.
+const (
+	maxClientID = 1024
+	maxSpanName = 128
+)
 
 var (
 	traceparentAttr = xmlscan.Name{Space: tracing.Namespace, Local: "traceparent"}
@@ -57,7 +61,6 @@ func (s *session) handle(ctx context.Context, message []byte) error {
 
 	var outcome error
 	if malformed != nil {
-		s.logger.Warn("request refused", "reason", malformed, "trace-id", c.origin.TraceID)
 		outcome = malformed
 	} else if outcome = s.client.Check(ctx); outcome != nil {
 		c.last = outcome
@@ -78,12 +81,10 @@ func (c *call) startTrace(ctx context.Context) (context.Context, trace.Span) {
 	tracestate, _ := c.Envelope.Attr(tracestateAttr)
 	clientID, _ := c.Envelope.Attr(clientIDAttr)
 	messageID, _ := c.Envelope.Attr(netconf.MessageID)
-	if runes := []rune(clientID); len(runes) > maxClientID {
-		clientID = string(runes[:maxClientID])
-	}
+	clientID = fmt.Sprintf("%.*s", maxClientID, clientID)
 	name := "malformed"
 	if c.Operation != nil {
-		name = c.Operation.Local
+		name = fmt.Sprintf("%.*s", maxSpanName, c.Operation.Local)
 	}
 	ctx, traced := tracing.Extract(ctx, traceparent, tracestate)
 	parent := trace.SpanContextFromContext(ctx)
@@ -110,8 +111,12 @@ func (c *call) endTrace(span trace.Span, outcome error) {
 	span.SetAttributes(attribute.Bool("ncgw.forwarded", c.reply != nil))
 	if outcome != nil {
 		first := firstError(outcome)
-		if first.Tag == netconf.AccessDenied && !errors.As(outcome, new(*device.Refusal)) {
+		switch {
+		case errors.As(outcome, new(*device.Refusal)):
+		case first.Tag == netconf.AccessDenied:
 			c.logger.Warn("access denied", "reason", first.Message, "trace-id", c.origin.TraceID)
+		case first.Type == netconf.RPCLayer:
+			c.logger.Warn("request refused", "reason", first, "trace-id", c.origin.TraceID)
 		}
 		if outcome = errors.New(string(first.Tag)); first.AppTag != "" {
 			span.SetAttributes(attribute.String("netconf.error_app_tag", first.AppTag))

@@ -35,6 +35,13 @@ func (s *Server) sshConfig(fixed string) *ssh.ServerConfig {
 	config := &ssh.ServerConfig{
 		ServerVersion: "SSH-2.0-ncgw",
 		PublicKeyCallback: func(conn ssh.ConnMetadata, key ssh.PublicKey) (*ssh.Permissions, error) {
+			if user, _, _ := s.route(conn.User(), fixed); !s.options.Policy.CheckKey(user, key) {
+				return nil, errBadCredentials
+			}
+			return &ssh.Permissions{}, nil
+		},
+		// The callback above also answers someone who has only the public half.
+		VerifiedPublicKeyCallback: func(conn ssh.ConnMetadata, key ssh.PublicKey, _ *ssh.Permissions, _ string) (*ssh.Permissions, error) {
 			return login(conn, func(user string) bool { return s.options.Policy.CheckKey(user, key) })
 		},
 		PasswordCallback: func(conn ssh.ConnMetadata, password []byte) (*ssh.Permissions, error) {

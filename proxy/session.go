@@ -66,11 +66,14 @@ func (s *Server) serveSession(ctx context.Context, abort context.CancelCauseFunc
 		s.sessions.remove(se)
 	}
 	close(se.released)
+	if errors.Is(cause, netconf.ErrBroken) && ctx.Err() != nil {
+		cause = context.Cause(ctx) // the abort is what cut the message off
+	}
 
 	// A client that is not reading must not keep the farewell waiting either.
 	defer time.AfterFunc(s.options.SendTimeout, out.giveUp).Stop()
 	var status struct{ Code uint32 }
-	if errors.Is(cause, errGoodbye) || errors.Is(cause, io.EOF) || errors.Is(cause, errClientGone) || errors.Is(cause, errShutdown) {
+	if errors.Is(cause, errGoodbye) || errors.Is(cause, errClientGone) || errors.Is(cause, errShutdown) {
 		se.logger.Debug("session closed", "reason", cause)
 	} else {
 		se.logger.Warn("session closed", "reason", cause)
@@ -133,6 +136,9 @@ func (s *session) receive(ctx context.Context, limit int64) ([]byte, error) {
 	}()
 	select {
 	case r := <-received:
+		if errors.Is(r.err, io.EOF) {
+			return nil, errGoodbye
+		}
 		return r.message, r.err
 	case <-ctx.Done():
 		return nil, context.Cause(ctx)

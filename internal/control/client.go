@@ -38,7 +38,7 @@ func get(ctx context.Context, dir datadir.Dir, target string) (io.ReadCloser, er
 	}
 	response, err := transport.RoundTrip(request)
 	switch {
-	case errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ECONNREFUSED), errors.Is(err, syscall.ECONNRESET):
+	case errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ECONNREFUSED), errors.Is(err, syscall.ECONNRESET), errors.Is(err, io.EOF):
 		return nil, errStopped
 	case err != nil:
 		return nil, fmt.Errorf("asking the gateway: %w", err)
