@@ -9,18 +9,23 @@ import (
 	"encoding/json"
 	"encoding/pem"
 	"fmt"
+	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
 
 	"golang.org/x/crypto/ssh"
 
+	"ncgw/internal/control"
+	"ncgw/internal/datadir"
 	"ncgw/internal/simrouter"
+	"ncgw/shadow"
 	"ncgw/test/lab"
 	"ncgw/txidlog"
 )
@@ -45,6 +50,11 @@ func Simulated(name, address string, keys ...string) Device {
 	return Device{name, append(keys, "address: "+address, "username: ncgw", "password-file: password")}
 }
 
+// Behind describes another gateway as a device.
+func Behind(name string, gateway *Gateway, user string) Device {
+	return Device{name, []string{"address: " + gateway.Addr, "username: " + user, "password-file: password"}}
+}
+
 // Simulator starts a simulated router, which is closed when the test ends.
 func Simulator(t testing.TB, options simrouter.Options) *simrouter.Router {
 	t.Helper()
@@ -56,6 +66,25 @@ func Simulator(t testing.TB, options simrouter.Options) *simrouter.Router {
 	t.Cleanup(router.Close)
 	return router
 }
+
+// StableAddr returns a free loopback address whose port is below those of
+// outgoing connections, so that it stays free while its server is down.
+func StableAddr(t testing.TB) string {
+	t.Helper()
+	for range 100 {
+		address := fmt.Sprintf("127.0.0.1:%d", firstPort+(int(portsTaken.Add(1))+os.Getpid()*509)%portCount)
+		if listener, err := net.Listen("tcp", address); err == nil {
+			listener.Close()
+			return address
+		}
+	}
+	t.Fatal("no port is free")
+	return ""
+}
+
+const firstPort, portCount = 11_000, 21_000
+
+var portsTaken atomic.Int32
 
 // Options describe a gateway.
 type Options struct {
@@ -89,7 +118,7 @@ func Start(t testing.TB, devices ...Device) *Gateway {
 // StartWith is Start with options.
 func StartWith(t testing.TB, options Options) *Gateway {
 	t.Helper()
-	g := &Gateway{t: t, Addr: lab.FreeAddr(t), Dir: t.TempDir()}
+	g := &Gateway{t: t, Addr: StableAddr(t), Dir: t.TempDir()}
 	g.ConfigFile, g.KeyFile = filepath.Join(g.Dir, "ncgw.yaml"), filepath.Join(g.Dir, "user.key")
 	_, key, _ := ed25519.GenerateKey(nil)
 	public, _ := ssh.NewPublicKey(key.Public())
@@ -177,6 +206,25 @@ func (g *Gateway) AwaitSync() {
 	if result := g.Run("status", "--wait", lab.Patience.String()); result.Code != 0 {
 		g.t.Fatalf("not in sync:\n%s%s", result.Stdout, result.Stderr)
 	}
+}
+
+// Status is that of the first device. Unlike the command, it is cheap enough to poll.
+func (g *Gateway) Status() shadow.Status {
+	g.t.Helper()
+	status, err := control.AwaitStatus(context.Background(), g.DataDir(), 0)
+	if err != nil || !status.Running {
+		g.t.Fatalf("no status: %v", err)
+	}
+	return status.Devices[0]
+}
+
+// DataDir is the default data-dir.
+func (g *Gateway) DataDir() datadir.Dir { return datadir.Dir(filepath.Join(g.Dir, "data")) }
+
+// AwaitOutput waits until the gateway has logged a text.
+func (g *Gateway) AwaitOutput(text string) {
+	g.t.Helper()
+	lab.Eventually(g.t, "the gateway to log "+text, func() bool { return strings.Contains(g.Output(), text) })
 }
 
 // Stop sends SIGTERM, and expects a clean exit.
