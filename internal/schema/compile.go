@@ -69,6 +69,7 @@ type compiler struct {
 	unimplemented *Node
 	leaves        []pendingLeaf
 	leafrefs      map[*Node]bool // those being resolved
+	brokenPaths   map[*statement]bool
 	conditions    []pendingCondition
 	kept          *expressionKeeper
 }
@@ -87,8 +88,9 @@ func newCompiler(allowed budget) *compiler {
 		defaults:      map[defaultKey][]string{},
 		expressions:   map[string]syntax.Expr{},
 		inProgress:    map[*statement]bool{},
-		unimplemented: &Node{Kind: Root},
+		unimplemented: &Node{traits: &traits{Kind: Root}, links: &links{}},
 		leafrefs:      map[*Node]bool{},
+		brokenPaths:   map[*statement]bool{},
 		kept:          newExpressionKeeper(),
 	}
 }
@@ -109,6 +111,7 @@ func (c *compiler) compile(inputs []input) *Schema {
 	c.emitTree()
 	c.finishLeaves()
 	c.indexConditions()
+	shareParts(c.schema.Root)
 
 	s := c.schema
 	s.expressions = c.kept.expressionIndex

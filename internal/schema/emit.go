@@ -105,12 +105,12 @@ func (c *compiler) emitNode(d *draft, p placement) {
 		return
 	}
 	p.taken[name] = true
-	n := &Node{
-		Kind: kind, Name: d.name(), Module: d.module.Module, Parent: p.parent, Case: p.within,
+	n := &Node{Parent: p.parent, links: &links{Case: p.within}, traits: &traits{
+		Kind: kind, Name: d.name(), Module: d.module.Module,
 		Config: p.config, Secret: p.secret, Mandatory: d.mandatory, Conditional: len(p.whens) > 0,
 		Presence:    kind == Container && d.presence,
 		UserOrdered: d.source.argOf("ordered-by") == "user",
-	}
+	}}
 	p.parent.Children = append(p.parent.Children, n)
 	for within := p.within; within != nil; within = within.Choice.Case {
 		within.Nodes = append(within.Nodes, n)

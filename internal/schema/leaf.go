@@ -84,7 +84,11 @@ func (c *compiler) targetType(from *Node, path *statement) *Type {
 	target := c.followPath(from, path)
 	switch {
 	case target == nil || target.Type == nil:
-		c.fault(path, "leads to no leaf from %s", from)
+		// Once for the statement, which may be used in thousands of places.
+		if !c.brokenPaths[path] && !path.file.lacksText() {
+			c.fault(path, "leads to no leaf from %s", from)
+		}
+		c.brokenPaths[path] = true
 	case c.leafrefs[target] || len(c.leafrefs) > maxDepth:
 		c.fault(path, "leads only to other leafrefs from %s", from)
 	default:

@@ -14,6 +14,7 @@ type module struct {
 	definitions map[scopedName]*statement
 	tree        *draft
 	nodesSpent  int
+	incomplete  bool // a submodule is missing, which explains whatever else is
 }
 
 // statements yields top-level statements, those of submodules included.
@@ -115,7 +116,9 @@ func (c *compiler) gatherFiles(m *module, submodules map[moduleID]*file) {
 				submodule := cmp.Or(submodules[dependencyOf(s)], submodules[moduleID{name: s.arg}])
 				switch {
 				case submodule == nil:
-					c.fault(s, "the submodule is missing")
+					// Every other submodule may include it too.
+					c.report(m.Name, s.String()+": the submodule is missing")
+					m.incomplete = true
 				case submodule.top.argOf("belongs-to") != m.Name:
 					c.fault(s, "the submodule belongs to another module")
 				case !included[s.arg]:
@@ -153,6 +156,16 @@ func (c *compiler) resolveImports(f *file, revisions map[moduleID]*module) {
 	f.prefixes[""] = f.module
 }
 
+// lacksText reports whether something that the file builds on has been reported missing.
+func (f *file) lacksText() bool {
+	for _, m := range f.prefixes {
+		if m == nil || m.incomplete {
+			return true
+		}
+	}
+	return false
+}
+
 // resolvePrefix is the Resolver for values that are written in the file.
 func (f *file) resolvePrefix(prefix string) (string, bool) {
 	if m := f.prefixes[prefix]; m != nil {
@@ -188,7 +201,7 @@ func (c *compiler) definition(user *statement, keyword, reference string) *state
 		}
 	}
 	found := m.definitions[scopedName{keyword: keyword, name: name}]
-	if found == nil {
+	if found == nil && !m.incomplete {
 		c.fault(user, "module %s has no %s %q", m.Name, keyword, name)
 	}
 	return found

@@ -20,7 +20,17 @@ var kindNames = [...]string{"root", "container", "list", "leaf", "leaf-list", "a
 func (k Kind) String() string { return kindNames[k] }
 
 // Node is a data node of a compiled schema. It must not be modified.
+//
+// Vendors use one grouping in thousands of places, so all that does not depend
+// on the place is kept apart, and shared.
 type Node struct {
+	*traits
+	*links
+	Parent *Node
+}
+
+// traits are the same for many nodes.
+type traits struct {
 	Kind        Kind
 	Config      bool
 	Presence    bool
@@ -35,22 +45,25 @@ type Node struct {
 
 	Name   string
 	Module *Module // nil on the root
-	Parent *Node
-	Index  int // position in Parent.Children
+	Index  int     // position in Parent.Children
+	Type   *Type   // leaves and leaf-lists only
+	// Defaults are the node's own or its typedef's, in canonical form. Their
+	// prefixes are module names: see Schema.ResolveModuleName.
+	Defaults []string
+
+	byName *childIndex // nil where scanning Children is as fast
+}
+
+// links lead to other nodes. The childless nodes of one Case, or of none, share them.
+type links struct {
 	// Children are in the order that XML has them: keys first, then schema
 	// order. Choices and cases are flattened away.
 	Children []*Node
 	// Keys are in the order of the key statement. Only a config false list may
 	// have none: a configuration list without them is left out as a Problem.
 	Keys []*Node
-	Type *Type // leaves and leaf-lists only
-	// Defaults are the node's own or its typedef's, in canonical form. Their
-	// prefixes are module names: see Schema.ResolveModuleName.
-	Defaults []string
 	// Case is the innermost case between the node and its parent, if any.
 	Case *Case
-
-	byName *childIndex // nil where scanning Children is as fast
 }
 
 // Choice is a set of cases of which at most one exists at a time.

@@ -42,7 +42,7 @@ type Schema struct {
 
 // Empty returns a schema that models nothing.
 func Empty() *Schema {
-	return &Schema{Root: &Node{Kind: Root, Config: true}}
+	return &Schema{Root: &Node{traits: &traits{Kind: Root, Config: true}, links: &links{}}}
 }
 
 // ModuleByNamespace returns the module with that XML namespace, or nil.

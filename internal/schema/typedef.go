@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -88,7 +89,7 @@ func (c *compiler) completeBuiltin(builtin *Type, s *statement) *Type {
 		for member := range s.all("type") {
 			members = appendMember(members, c.compileType(member).Type)
 		}
-		return newUnion(members)
+		return c.sharedUnion(members)
 	}
 	if len(s.children) == 0 {
 		return builtin
@@ -104,6 +105,16 @@ func appendMember(members []*Type, member *Type) []*Type {
 		return members
 	}
 	return append(members, member)
+}
+
+// sharedUnion spares a Type for each leaf: Junos makes most of them a union of
+// the real type and a pattern for variables.
+func (c *compiler) sharedUnion(members []*Type) *Type {
+	var addresses []byte
+	for _, member := range members {
+		addresses = fmt.Appendf(addresses, "%p", member)
+	}
+	return firstOf(c.sharedTypes, typeSignature{restrictions: string(addresses)}, newUnion(members))
 }
 
 func newUnion(members []*Type) *Type {
