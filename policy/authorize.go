@@ -36,7 +36,7 @@ var grants = map[Role][]Action{
 // Authorize returns nil if user may take action on device, and otherwise an
 // error fit to show that user.
 func (p *Policy) Authorize(user, device string, action Action) error {
-	account, known := p.accounts[user]
+	account, known := p.accountOn(user, device)
 	switch {
 	case !known:
 		return fmt.Errorf("unknown user %q has no %s permission on device %q", user, action, device)

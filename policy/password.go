@@ -14,6 +14,8 @@ import (
 // maxHashCost takes seconds. Every login attempt pays the highest cost in use.
 const maxHashCost = 16
 
+const maxHashedLength = 72
+
 var bcryptSyntax = regexp.MustCompile(`^\$2[aby]\$[0-9]{2}\$[./A-Za-z0-9]{53}$`)
 
 // storedPassword is a digest or a bcrypt hash. Its zero value matches nothing.
@@ -41,6 +43,21 @@ func storePassword(user User) (storedPassword, error) {
 		return storedPassword{}, fmt.Errorf("the password hash has cost %d; above %d, logins take too long", cost, maxHashCost)
 	}
 	return storedPassword{hash: hash, cost: cost}, nil
+}
+
+// HashPassword returns a value for User.PasswordHash. Each step in cost, from 4
+// to 16, doubles the time that a login takes.
+func HashPassword(password string, cost int) (string, error) {
+	switch {
+	case cost < bcrypt.MinCost || cost > maxHashCost:
+		return "", fmt.Errorf("the cost must be from %d to %d", bcrypt.MinCost, maxHashCost)
+	case password == "":
+		return "", errors.New("the password is empty")
+	case len(password) > maxHashedLength:
+		return "", fmt.Errorf("the password is longer than the %d bytes that bcrypt reads", maxHashedLength)
+	}
+	hash, err := bcrypt.GenerateFromPassword([]byte(password), cost)
+	return string(hash), err
 }
 
 // CheckPassword reports whether password is user's. It does the same work

@@ -6,17 +6,19 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 
 	"golang.org/x/crypto/ssh"
 )
 
-// A User is someone who may log in, by any of Keys or by a password. At most
-// one of Password and PasswordHash is set. Printing, logging or marshalling a
-// User shows neither.
+// A User is someone who may log in, by any of Keys, by a certificate from one of
+// Authorities, or by a password. At most one of Password and PasswordHash is set.
+// Printing, logging or marshalling a User shows neither.
 type User struct {
 	Name         string
 	Role         Role
 	Keys         []ssh.PublicKey
+	Authorities  []Authority
 	Password     string `json:"-"`
 	PasswordHash string `json:"-"` // bcrypt, of cost 16 at most
 }
@@ -35,13 +37,16 @@ func (u User) LogValue() slog.Value {
 // A Policy is immutable, and safe for concurrent use.
 type Policy struct {
 	accounts    map[string]account
-	highestCost int // among the accounts' bcrypt hashes; 0 if there are none
+	passThrough map[string]PassThrough // by device
+	highestCost int                    // among the accounts' bcrypt hashes; 0 if there are none
 }
 
 type account struct {
 	role     Role
 	keys     map[string]bool // by wire encoding
 	password storedPassword
+
+	authorities []Authority
 }
 
 // New returns the policy for users. It refuses an empty or repeated name, an
@@ -76,8 +81,11 @@ func newAccount(user User) (account, error) {
 		}
 		keys[string(key.Marshal())] = true
 	}
+	if slices.ContainsFunc(user.Authorities, func(authority Authority) bool { return authority.Key == nil }) {
+		return account{}, errors.New("an authority's key is nil")
+	}
 	password, err := storePassword(user)
-	return account{role: user.Role, keys: keys, password: password}, err
+	return account{role: user.Role, keys: keys, password: password, authorities: slices.Clone(user.Authorities)}, err
 }
 
 // CheckKey reports whether key is one of user's. Proof that the client holds

@@ -1,0 +1,148 @@
+// Package login checks clients' credentials, and bounds what guessing them can
+// achieve and cost, whatever the protocol.
+package login
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"runtime"
+	"strings"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+	"golang.org/x/crypto/ssh"
+
+	"ncgw/internal/revocation"
+	"ncgw/internal/throttle"
+	"ncgw/policy"
+)
+
+// maxFamiliar bounds the pairs of user and address that are remembered.
+const maxFamiliar = 16 << 10
+
+// Refusals that do not say whether the user exists.
+var (
+	ErrPassword = errors.New("unknown user or wrong password")
+	ErrKey      = errors.New("unknown user or key")
+)
+
+// Options configure a Guard.
+type Options struct {
+	Policy *policy.Policy
+	// RevokedKeysFile is empty if no key is revoked.
+	RevokedKeysFile string
+	// PerUser and PerAddress bound wrong passwords.
+	PerUser, PerAddress throttle.Rate
+}
+
+// Guard is safe for concurrent use.
+type Guard struct {
+	policy  *policy.Policy
+	revoked *revocation.File
+
+	byUser, byAddress, byFamiliar *throttle.Failures
+	// familiar holds the users and addresses from which the right password has come.
+	familiar *lru.Cache[string, struct{}]
+	// hashing leaves half of the processors to those who are logged in.
+	hashing chan struct{}
+}
+
+// New returns an error if the revoked keys cannot be read.
+func New(options Options) (g *Guard, err error) {
+	g = &Guard{
+		policy: options.Policy, hashing: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
+		byUser: throttle.NewFailures(options.PerUser), byFamiliar: throttle.NewFailures(options.PerUser), byAddress: throttle.NewFailures(options.PerAddress),
+	}
+	g.familiar, _ = lru.New[string, struct{}](maxFamiliar) // fails only for a size below one
+	if options.RevokedKeysFile != "" {
+		g.revoked, err = revocation.Open(options.RevokedKeysFile)
+	}
+	return g, err
+}
+
+// Source names whoever has an address. One IPv6 host can use its whole subnet.
+func Source(address netip.Addr) string {
+	if address = address.Unmap(); address.Is6() {
+		return netip.PrefixFrom(address, 64).Masked().String()
+	}
+	return address.String()
+}
+
+// Key checks a public key or certificate. Keys cannot be guessed, so they are never
+// throttled. The error is for the log, not for the client.
+func (g *Guard) Key(user string, key ssh.PublicKey, from netip.Addr) (err error) {
+	certificate, certified := key.(*ssh.Certificate)
+	if certified {
+		err = g.policy.CheckCertificate(user, certificate, from)
+	} else if !g.policy.CheckKey(user, key) {
+		return ErrKey
+	}
+	if err == nil && g.revoked != nil {
+		err = g.revoked.Check(key)
+	}
+	switch {
+	case err == nil:
+		return nil
+	case certified:
+		return fmt.Errorf("certificate %.64q, serial %d: %w", certificate.KeyId, certificate.Serial, err)
+	default:
+		return fmt.Errorf("key %s: %w", ssh.FingerprintSHA256(key), err)
+	}
+}
+
+// Password checks the password of one of the gateway's users. A *throttle.Error
+// means that it was not looked at.
+func (g *Guard) Password(ctx context.Context, user, password string, from netip.Addr) error {
+	pair := Source(from) + " " + user
+	var end func(failed bool)
+	var err error
+	if g.familiar.Contains(pair) {
+		// With an allowance of its own, guesses from elsewhere cannot lock it out.
+		end, err = g.byFamiliar.Begin(ctx, pair)
+	} else {
+		end, err = g.Begin(ctx, user, from)
+	}
+	if err != nil {
+		return err
+	}
+	select {
+	case g.hashing <- struct{}{}:
+	case <-ctx.Done():
+		end(false)
+		return context.Cause(ctx)
+	}
+	right := g.policy.CheckPassword(user, password)
+	<-g.hashing
+	if end(!right); !right {
+		return ErrPassword
+	}
+	g.familiar.Add(pair, struct{}{})
+	return nil
+}
+
+// Throttled returns the *throttle.Error with which Begin would refuse now, or nil.
+func (g *Guard) Throttled(user string, from netip.Addr) error {
+	if err := g.byAddress.Check(Source(from)); err != nil {
+		return err
+	}
+	return g.byUser.Check(strings.ToLower(user))
+}
+
+// Begin admits one try of a password, whose outcome must be told to end. A name
+// counts the same on every device and in every case, as it may for an AAA server.
+func (g *Guard) Begin(ctx context.Context, user string, from netip.Addr) (end func(failed bool), err error) {
+	endAddress, err := g.byAddress.Begin(ctx, Source(from))
+	if err != nil {
+		return nil, err
+	}
+	endUser, err := g.byUser.Begin(ctx, strings.ToLower(user))
+	if err != nil {
+		endAddress(false)
+		return nil, err
+	}
+	return func(failed bool) {
+		endUser(failed)
+		endAddress(failed)
+	}, nil
+}
