@@ -29,17 +29,15 @@ type Profile struct {
 	// ReleasePattern, unless nil, matches the part of a namespace that an upgrade changes.
 	ReleasePattern *regexp.Regexp `yaml:"release-pattern"`
 
-	// SecretPaths are instance-identifiers with module names.
+	// SecretPaths are instance-identifiers with module names, or patterns such as //password.
 	SecretPaths []string `yaml:"secret-paths"`
-	// SecretNames are the local names of elements that are secret wherever they
-	// stand, also in data without a schema.
-	SecretNames []string `yaml:"secret-names"`
 	// Placeholders are what the device shows in place of a secret.
 	Placeholders []string `yaml:"placeholders"`
 
-	// Lists and LeafLists explain data that has no YANG.
+	// Lists, LeafLists and Leaves explain data that has no YANG.
 	Lists     []List       `yaml:"lists"`
 	LeafLists namepath.Set `yaml:"leaf-lists"`
+	Leaves    namepath.Set `yaml:"leaves"`
 
 	Moves        Moves        `yaml:"moves"`
 	Continuation Continuation `yaml:"continuation"`
@@ -70,8 +68,8 @@ type Channel struct {
 
 // Framing holds what a device needs of the byte stream.
 type Framing struct {
-	// Base10Only keeps base:1.1 out of the gateway's hello.
-	Base10Only bool `yaml:"base-1.0-only"`
+	// Chunked offers base:1.1 to the device.
+	Chunked bool `yaml:"chunked"`
 	// PadBoundary, unless 0, is a size across whose multiples no delimiter may lie.
 	PadBoundary int `yaml:"pad-boundary"`
 	// SleepsAfterHello: a request that is read together with the hello is not

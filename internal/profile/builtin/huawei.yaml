@@ -3,6 +3,11 @@ recognise: [http://www.huawei.com/netconf/, "urn:huawei:yang:"]
 continuation: get-next
 # Some releases leave subtrees out of a filtered reply.
 read-back: everything
-secret-names: [password, sharedKey, shared-key, communityName, community-name]
+secret-paths:
+  - //password
+  - //sharedKey
+  - //shared-key
+  - //communityName
+  - //community-name
 placeholders: ["******"]
 read-rpcs: [get-next]

@@ -12,4 +12,9 @@ read-back: everything
 secret-paths:
   - /Cisco-IOS-XE-native:native/enable
   - /Cisco-IOS-XE-native:native/snmp-server/Cisco-IOS-XE-snmp:community
-secret-names: [secret, password, password-hashed, key-string, pre-shared-key, secret-key]
+  - //secret
+  - //password
+  - //password-hashed
+  - //key-string
+  - //pre-shared-key
+  - //secret-key

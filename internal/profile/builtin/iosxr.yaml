@@ -5,4 +5,8 @@ read-back: everything
 secret-paths:
   - /Cisco-IOS-XR-snmp-agent-cfg:snmp/administration/default-communities
   - /Cisco-IOS-XR-snmp-agent-cfg:snmp/administration/encrypted-communities
-secret-names: [secret, password, password-hashed, key-string, secret-key]
+  - //secret
+  - //password
+  - //password-hashed
+  - //key-string
+  - //secret-key

@@ -4,6 +4,7 @@ channel:
   subsystem: netconf
   command: xml-mode netconf need-trailer
 framing:
+  chunked: true
   pad-boundary: 4096
 probe:
   request: >-
@@ -15,19 +16,17 @@ probe:
 volatile-attributes: [commit-seconds, commit-localtime, commit-user, changed-seconds, changed-localtime]
 release-pattern: '\b[0-9]+\.[0-9]+[A-Z][^/]*'
 secret-paths:
-  - /junos-conf-root:configuration/junos-conf-snmp:snmp/community
-  - /junos-es-conf-root:configuration/junos-es-conf-snmp:snmp/community
-secret-names:
-  - encrypted-password
-  - secret
-  - authentication-key
-  - privacy-key
-  - pre-shared-key
-  - simple-password
-  - password
-  - default-chap-secret
-  - chap-secret
-  - pap-password
+  - /configuration//snmp/community
+  - //encrypted-password
+  - //secret
+  - //authentication-key
+  - //privacy-key
+  - //pre-shared-key
+  - //simple-password
+  - //password
+  - //default-chap-secret
+  - //chap-secret
+  - //pap-password
 placeholders: ["/* SECRET-DATA */"]
 # In Junos's YANG, whatever has a leaf called name is a list with that one key.
 lists:
@@ -71,6 +70,21 @@ leaf-lists:
   - /configuration//filter/term/from/source-port
   - /configuration//filter/term/from/destination-port
   - /configuration//filter/term/from/icmp-type
+leaves:
+  - /configuration//description
+  - /configuration//host-name
+  - /configuration//domain-name
+  - /configuration//full-name
+  - /configuration//user/class
+  - /configuration//uid
+  - /configuration//mtu
+  - /configuration//unit/vlan-id
+  - /configuration//encapsulation
+  - /configuration//speed
+  - /configuration//peer-as
+  - /configuration//local-address
+  - /configuration//group/type
+  - /configuration//time-zone
 moves: junos
 # A commit also sets user ids and the version, and hashes passwords.
 read-back: everything

@@ -1,6 +1,7 @@
 # netconfd, of yuma123 and OpenYuma.
 recognise: [module=yuma]
 framing:
+  chunked: true
   sleeps-after-hello: true
 probe:
   request: <get-config><source><running/></source><filter type="subtree"/></get-config>

@@ -11,4 +11,8 @@ probe:
 read-back: everything
 secret-paths:
   - /nokia-conf:configure/system/security/snmp/community
-secret-names: [password, secret, authentication-key, privacy-key, pre-shared-key]
+  - //password
+  - //secret
+  - //authentication-key
+  - //privacy-key
+  - //pre-shared-key
