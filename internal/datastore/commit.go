@@ -73,58 +73,53 @@ type draftCommit struct {
 	onDevice bool // the device has to see a commit even without changes
 }
 
-func (dc *draftCommit) isEmpty() bool { return len(dc.changes)+len(dc.judged) == 0 && !dc.overwrite }
-
 func (c *Client) commitDraft(ctx context.Context, commit Commit, given conditions) (stamp tree.Stamp, err error) {
 	confirming := commit.ConfirmWithin > 0 || commit.Persist != nil || commit.PersistID != nil
 	if confirming && (!c.offer.has(netconf.CapCandidate) || !c.offer.has(netconf.CapConfirmedCommit10, netconf.CapConfirmedCommit11)) {
 		return stamp, notSupported("device %s has no confirmed commit", c.device.Name)
 	}
 	dc := draftCommit{Commit: commit}
-	plan := func() (_ []Name, err error) {
+	plan := func() (wanted wantedLocks, err error) {
 		if c.private == nil {
 			if err := c.shared.checkFree(c); err != nil {
-				return nil, err
+				return wanted, err
 			}
 		}
 		if dc.draft, err = c.draft(ctx); err != nil {
-			return nil, err
+			return wanted, err
 		}
 		if dc.judged, err = dc.draft.conditions.with(given); err != nil {
-			return nil, err
+			return wanted, err
 		}
-		var owner uint32
-		owner, dc.pending = c.device.Shadow.Unconfirmed()
+		owner, pending := c.device.Shadow.Unconfirmed()
+		dc.pending = pending || c.ownsTrial()
 		dc.changes = tree.Diff(dc.draft.ancestor, dc.draft.tree)
 		dc.onDevice = confirming || dc.pending
-		switch {
-		case dc.pending && owner != c.DeviceSessionID() && commit.PersistID == nil:
-			return nil, errUnconfirmed
-		case dc.isEmpty() && commit.PersistID != nil:
-			// Devices refuse locks to a session that confirms another's commit.
-			return nil, nil
-		case dc.isEmpty() && !dc.onDevice && c.private != nil:
-			return nil, nil
+		switch wanted.persistID = commit.PersistID != nil; {
+		case pending && owner != c.DeviceSessionID() && !wanted.persistID:
+			return wanted, errUnconfirmed
+		case c.private != nil && len(dc.changes)+len(dc.judged) == 0 && !dc.overwrite && !dc.onDevice:
 		case c.offer.has(netconf.CapCandidate):
-			return []Name{Candidate, Running}, nil
+			wanted.datastores = []Name{Candidate, Running}
 		default:
-			return []Name{Running}, nil
+			wanted.datastores = []Name{Running}
 		}
+		return wanted, nil
 	}
-	err = c.withLocks(ctx, plan, func(ctx context.Context, locked bool) (err error) {
-		stamp, err = c.commitLocked(ctx, &dc, locked)
+	err = c.withLocks(ctx, plan, func(ctx context.Context, held heldLocks) (err error) {
+		stamp, err = c.commitLocked(ctx, &dc, held)
 		return err
 	})
 	return stamp, err
 }
 
-func (c *Client) commitLocked(ctx context.Context, dc *draftCommit, locked bool) (tree.Stamp, error) {
+func (c *Client) commitLocked(ctx context.Context, dc *draftCommit, held heldLocks) (tree.Stamp, error) {
 	reread := c.reach(dc.changes)
 	if reread.Join(dc.judged.region(c.offer.Model)); dc.overwrite {
 		reread = tree.Everything()
 	}
 	var before tree.Node
-	w := shadow.Write{Author: dc.draft.trail.author(dc.Origin), Locked: locked, Reread: reread}
+	w := shadow.Write{Author: dc.draft.trail.author(dc.Origin), Locked: held.running, Reread: reread}
 	after, err := c.write(ctx, w, func(txn *shadow.Txn) error {
 		before = txn.Running()
 		if err := c.judge(dc.judged, before); err != nil {
@@ -137,12 +132,10 @@ func (c *Client) commitLocked(ctx context.Context, dc *draftCommit, locked bool)
 				return errors.Join(err, c.setDraft(next))
 			}
 		}
-		if dc.PersistID != nil && dc.isEmpty() {
-			if err := c.requireCleanCandidate(ctx, before); err != nil {
-				return err
-			}
+		p := push{client: c, txn: txn, commit: dc.Commit, always: dc.onDevice, continues: dc.pending}
+		if c.offer.has(netconf.CapCandidate) {
+			p.stage = &stage{client: c, locked: held.candidate}
 		}
-		p := push{client: c, txn: txn, commit: dc.Commit, viaCandidate: c.offer.has(netconf.CapCandidate), always: dc.onDevice, continues: dc.pending}
 		return p.run(ctx, next.tree, reread)
 	})
 	if err != nil {

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"ncgw/internal/device"
-	"ncgw/internal/netconf"
 	"ncgw/internal/tree"
 	"ncgw/policy"
 )
@@ -86,16 +85,22 @@ func (c *Client) sendToCandidate(ctx context.Context, undoFailure bool, touched 
 	if !undoFailure {
 		return c.forward(ctx, forward)
 	}
-	read := func() (tree.Node, error) { return c.fetchConfig(ctx, Candidate, "") }
-	before, err := read()
+	before, err := c.fetchConfig(ctx, Candidate, "")
 	if err != nil {
 		return err
 	}
 	if err = c.forward(ctx, forward); !isRefusal(err) {
 		return err
 	}
-	send := func(script string) error { return c.stage(ctx, script) }
-	return (&undoing{client: c, before: before, reach: touched, read: read, send: send}).run(err)
+	return c.candidateUndoing(ctx, before, touched).run(err)
+}
+
+func (c *Client) candidateUndoing(ctx context.Context, before tree.Node, reach tree.Region) *undoing {
+	return &undoing{
+		client: c, before: before, reach: reach,
+		read: func() (tree.Node, error) { return c.fetchConfig(ctx, Candidate, "") },
+		send: func(script string) error { return c.editCandidate(ctx, script) },
+	}
 }
 
 // mayHaveKept reports whether the device's candidate differs from running where a refused edit went.
@@ -104,8 +109,7 @@ func (c *Client) mayHaveKept(ctx context.Context, touched tree.Region) bool {
 	if err != nil {
 		return true
 	}
-	u := undoing{client: c, before: running, reach: touched, read: func() (tree.Node, error) { return c.fetchConfig(ctx, Candidate, "") }}
-	_, kept, err := u.remains()
+	_, kept, err := c.candidateUndoing(ctx, running, touched).remains()
 	return err != nil || len(kept) > 0
 }
 
@@ -122,7 +126,7 @@ func (c *Client) resetDeviceCandidate(ctx context.Context, forward Forward) erro
 func (c *Client) commitDeviceCandidate(ctx context.Context, commit Commit, given conditions, forward Forward) (stamp tree.Stamp, err error) {
 	var shared sharedState
 	var w write
-	plan := func() (_ []Name, err error) {
+	plan := func() (_ wantedLocks, err error) {
 		shared = c.shared.state()
 		w = write{Effect: commit.effect(c.current(shared.touched))}
 		if commit.overwrite {
@@ -131,10 +135,10 @@ func (c *Client) commitDeviceCandidate(ctx context.Context, commit Commit, given
 		// Others may have edited the candidate on the device itself.
 		w.Open = true
 		w.conditions, err = shared.conditions.with(given)
-		return w.locks(), err
+		return wantedLocks{w.locks(), commit.PersistID != nil}, err
 	}
-	err = c.withLocks(ctx, plan, func(ctx context.Context, locked bool) (err error) {
-		if stamp, err = c.record(ctx, shared.trail.author(commit.Origin), w, locked, forward); err == nil {
+	err = c.withLocks(ctx, plan, func(ctx context.Context, held heldLocks) (err error) {
+		if stamp, err = c.record(ctx, shared.trail.author(commit.Origin), w, held.running, forward); err == nil {
 			// The commit stands even if its conditions cannot be struck off.
 			_ = c.shared.reset(c.shared.state().holder)
 		}
@@ -151,12 +155,4 @@ func (c *Client) current(paths []tree.Path) tree.Region {
 		}
 	}
 	return tree.RegionOf(paths...)
-}
-
-func (c *Client) requireCleanCandidate(ctx context.Context, running tree.Node) error {
-	staged, err := c.fetchConfig(ctx, Candidate, "")
-	if err == nil && !holds(running, running, staged) {
-		return netconf.Errorf(netconf.Protocol, netconf.InUse, "the device's candidate holds someone's uncommitted changes, which this would commit")
-	}
-	return err
 }

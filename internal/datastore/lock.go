@@ -97,12 +97,24 @@ func (c *Client) gated(ctx context.Context, operation func(context.Context) erro
 }
 
 // A lockPlan is asked, behind the gate, which device locks an operation needs.
-type lockPlan func() (needed []Name, err error)
+type lockPlan func() (wantedLocks, error)
 
-func needs(datastores ...Name) lockPlan { return func() ([]Name, error) { return datastores, nil } }
+type wantedLocks struct {
+	datastores []Name
+	// persistID says that the device takes the request only while a confirmed commit is pending.
+	persistID bool
+}
 
-// withLocks is gated with device locks, which it waits for at most LockWait.
-func (c *Client) withLocks(ctx context.Context, plan lockPlan, operation func(ctx context.Context, locked bool) error) error {
+// heldLocks are those that the client's device session has, whoever took them.
+type heldLocks struct{ running, candidate bool }
+
+func needs(datastores ...Name) lockPlan {
+	return func() (wantedLocks, error) { return wantedLocks{datastores: datastores}, nil }
+}
+
+// withLocks is gated with device locks, which it waits for at most LockWait. It
+// goes without those that the client's own confirmed commit stands in the way of.
+func (c *Client) withLocks(ctx context.Context, plan lockPlan, operation func(context.Context, heldLocks) error) error {
 	session, err := c.session(ctx)
 	if err != nil {
 		return err
@@ -111,18 +123,20 @@ func (c *Client) withLocks(ctx context.Context, plan lockPlan, operation func(ct
 	for pause := firstLockPause; ; pause = min(2*pause, lastLockPause) {
 		var obstacle error
 		err := c.gated(ctx, func(ctx context.Context) error {
-			var needed, taken []Name
+			var wanted wantedLocks
+			var taken []Name
 			defer func() { release(ctx, session, taken) }()
-			if needed, obstacle = plan(); obstacle == nil {
-				taken, obstacle = c.take(ctx, session, needed)
+			if wanted, obstacle = plan(); obstacle == nil {
+				taken, obstacle = c.take(ctx, session, wanted)
 			}
 			if obstacle != nil {
 				return obstacle
 			}
-			return operation(ctx, c.locks[Running] || slices.Contains(taken, Running))
+			has := func(name Name) bool { return c.locks[name] || slices.Contains(taken, name) }
+			return operation(ctx, heldLocks{running: has(Running), candidate: has(Candidate)})
 		})
 		unconfirmed := errors.Is(obstacle, errUnconfirmed)
-		if !unconfirmed && !device.RefusedWith(obstacle, netconf.LockDenied, netconf.InUse, netconf.ResourceDenied) {
+		if !unconfirmed && !isBusy(obstacle) {
 			return err
 		}
 		if firstRefusal.IsZero() {
@@ -143,15 +157,24 @@ func (c *Client) withLocks(ctx context.Context, plan lockPlan, operation func(ct
 	}
 }
 
-func (c *Client) take(ctx context.Context, session *device.Session, needed []Name) (taken []Name, err error) {
-	for _, name := range needed {
+func isBusy(err error) bool {
+	return device.RefusedWith(err, netconf.LockDenied, netconf.InUse, netconf.ResourceDenied)
+}
+
+func (c *Client) take(ctx context.Context, session *device.Session, wanted wantedLocks) (taken []Name, err error) {
+	for _, name := range wanted.datastores {
 		if c.locks[name] {
 			continue
 		}
-		if err := session.Do(ctx, device.Lock(string(name))); err != nil {
+		switch err := session.Do(ctx, device.Lock(string(name))); {
+		case err == nil:
+			taken = append(taken, name)
+		case wanted.persistID && isBusy(err), c.ownsTrial() && device.RefusedWith(err, netconf.InUse):
+			// netconfd grants no lock while a confirmed commit is pending, even
+			// to its owner. But then nobody else can change running either.
+		default:
 			return taken, err
 		}
-		taken = append(taken, name)
 	}
 	return taken, nil
 }

@@ -13,16 +13,14 @@ import (
 // A push is a write that the gateway makes itself, under the device's locks. It
 // leaves the device as wanted, or as it was.
 type push struct {
-	client *Client
-	txn    *shadow.Txn
-	commit Commit
-	// viaCandidate says that the edit goes through the device's candidate.
-	viaCandidate bool
-	always       bool // commit on the device even without changes
-	continues    bool // a confirmed commit was pending before
+	client    *Client
+	txn       *shadow.Txn
+	commit    Commit
+	stage     *stage // nil if running is edited directly
+	always    bool   // commit on the device even without changes
+	continues bool   // a confirmed commit was pending before
 
-	reach     tree.Region
-	committed bool
+	reach tree.Region
 }
 
 func editConfig(target Name, parameters, content string) string {
@@ -48,42 +46,27 @@ func (c *Client) script(before, after tree.Node, confirmed tree.Region) (string,
 	return script, nil
 }
 
-// stage edits the device's candidate. Constraints are left to the commit.
-func (c *Client) stage(ctx context.Context, script string) error {
-	if script == "" {
-		return nil
+// scriptFor is script for a tree that a client has made.
+func (c *Client) scriptFor(ctx context.Context, before, want tree.Node, confirmed tree.Region) (string, error) {
+	want = withoutDoomedEdits(ctx, c.offer.Model, before, want)
+	if err := c.checkHarmless(ctx, before, want); err != nil {
+		return "", err
 	}
-	parameters := ""
-	if c.offer.has(netconf.CapValidate10, netconf.CapValidate11) {
-		parameters = "<test-option>set</test-option>"
-	}
-	return c.upstream.Do(ctx, editConfig(Candidate, parameters, script))
-}
-
-// unstage discards our own edits. We hold the lock, so there are no others.
-func (c *Client) unstage(ctx context.Context) error {
-	if c.upstream.Err() != nil {
-		return nil
-	}
-	err := c.upstream.Do(ctx, "<discard-changes/>")
-	if err != nil {
-		c.upstream.Close() // losing the lock discards them too
-	}
-	return err
+	return c.script(before, want, confirmed)
 }
 
 // run is given the region that was read under the lock.
 func (p *push) run(ctx context.Context, want tree.Node, confirmed tree.Region) error {
 	before := p.txn.Running()
 	p.reach = p.client.reach(tree.Diff(before, want))
-	script, err := p.client.script(before, withoutDoomedEdits(ctx, p.client.offer.Model, before, want), confirmed)
+	script, err := p.client.scriptFor(ctx, before, want, confirmed)
 	if err != nil || script == "" && !p.always {
 		return err
 	}
 	// What the device will not take is best found out before it is running.
 	err = p.send(ctx, script, func() error {
 		return p.verify(want, func() (tree.Node, error) { return p.txn.Candidate(ctx, p.reach) },
-			func(fix string) error { return p.client.stage(ctx, fix) })
+			func(fix string) error { return p.stage.edit(ctx, fix) })
 	})
 	if err == nil {
 		err = p.verify(want, func() (tree.Node, error) { return p.txn.ReadBack(ctx) },
@@ -98,7 +81,7 @@ func (p *push) run(ctx context.Context, want tree.Node, confirmed tree.Region) e
 // send makes an edit running. On a candidate device it calls check before the commit.
 func (p *push) send(ctx context.Context, script string, check func() error) error {
 	c := p.client
-	if !p.viaCandidate {
+	if p.stage == nil {
 		parameters := ""
 		if c.offer.has(netconf.CapRollbackOnError) {
 			parameters = "<error-option>rollback-on-error</error-option>"
@@ -107,27 +90,29 @@ func (p *push) send(ctx context.Context, script string, check func() error) erro
 			return c.upstream.Do(ctx, editConfig(Running, parameters, script))
 		})
 	}
-	if p.committed {
-		// netconfd's candidate misbehaves after a commit until it is reset.
-		if err := c.unstage(ctx); err != nil {
-			return err
-		}
+	running, err := p.txn.ReadBack(ctx)
+	if err == nil {
+		err = p.stage.begin(ctx, running, p.reach)
 	}
-	err := c.stage(ctx, script)
+	if err != nil {
+		return err
+	}
+	err = p.stage.edit(ctx, script)
 	if err == nil && check != nil && script != "" {
 		err = check()
 	}
 	if err == nil {
-		err = p.txn.Send(ctx, p.commit.effect(p.reach), func() error { return c.upstream.Do(ctx, p.commit.operation()) })
-	}
-	if err != nil && script != "" {
-		return errors.Join(err, c.unstage(ctx))
+		err = p.stage.checkOnlyOurs(ctx)
 	}
 	if err == nil {
-		// A further commit of this write continues the confirmed one that it began.
-		p.commit.PersistID, p.committed = p.commit.Persist, true
+		err = p.txn.Send(ctx, p.commit.effect(p.reach), func() error { return c.upstream.Do(ctx, p.commit.operation()) })
 	}
-	return err
+	if err != nil {
+		return errors.Join(err, p.stage.clear(ctx))
+	}
+	// A further commit of this write continues the confirmed one that it began.
+	p.commit.PersistID = p.commit.Persist
+	return nil
 }
 
 // verify reads what the device made of an edit, and corrects the order once.

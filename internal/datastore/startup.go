@@ -24,7 +24,7 @@ func (c *Client) EditStartup(ctx context.Context, e Edit) error {
 	if err := c.requireDatastore(Startup); err != nil {
 		return err
 	}
-	return c.withLocks(ctx, needs(Startup), func(ctx context.Context, _ bool) error {
+	return c.withLocks(ctx, needs(Startup), func(ctx context.Context, _ heldLocks) error {
 		old, err := c.Tree(ctx, Startup, false)
 		if err != nil {
 			return err

@@ -14,6 +14,13 @@ func notTaken(format string, args ...any) *netconf.Error {
 	return netconf.Errorf(netconf.Application, netconf.OperationFailed, format, args...).WithAppTag("not-applied")
 }
 
+// notTakenAt is given a format for the path.
+func notTakenAt(path tree.Path, format string) *netconf.Error {
+	err := notTaken(format, path)
+	err.Path, err.PathBindings = path.XPath()
+	return err
+}
+
 // checkTaken finds a change that the device acknowledged and dropped. A device
 // may store a value in its own way, so only a node that is as before counts.
 func (p *push) checkTaken(want, got tree.Node) error {
@@ -27,9 +34,7 @@ func (p *push) checkTaken(want, got tree.Node) error {
 		case isVoid(missing.Old) && isVoid(missing.New), alike(missing.Old, missing.New):
 		case missing.Op == tree.Create && missing.New.Kind() == tree.Entry && isRespelled(before, want, got, missing):
 		default:
-			err := notTaken("the device acknowledged the change of %s but did not make it; is a when condition false?", path)
-			err.Path, err.PathBindings = path.XPath()
-			return err
+			return notTakenAt(path, "the device acknowledged the change of %s but did not make it; is a when condition false?")
 		}
 	}
 	return nil

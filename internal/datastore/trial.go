@@ -8,7 +8,7 @@ import (
 	"ncgw/internal/tree"
 )
 
-// rollbackDelay is how long after its end a confirmed commit may still be rolled back.
+// rollbackDelay is how long after its end a persistent confirmed commit may still be rolled back.
 const rollbackDelay = 5 * time.Second
 
 // A trial is a private candidate's confirmed commit. If it is rolled back, its
@@ -16,6 +16,7 @@ const rollbackDelay = 5 * time.Second
 type trial struct {
 	// before and committed change only behind the gate.
 	before, committed tree.Node
+	persists          bool        // so that it may be confirmed on the device itself
 	confirmed         atomic.Bool // by any session of the gateway
 	over              time.Time   // when it was first seen not to be pending
 }
@@ -24,6 +25,13 @@ type trial struct {
 func holds(running, from, to tree.Node) bool {
 	reapplied, _ := edit.Rebase(from, to, running, edit.PreferCandidate)
 	return tree.Equal(running, reapplied)
+}
+
+// ownsTrial reports whether the client's confirmed commit may be pending. A
+// busy device can take well over the timeout to roll one back.
+func (c *Client) ownsTrial() bool {
+	owner, pending := c.device.Shadow.Unconfirmed()
+	return pending && owner == c.DeviceSessionID() || c.private != nil && c.private.trial != nil
 }
 
 // confirm notes a confirming commit, given what was running then. The latest
@@ -52,7 +60,7 @@ func (p *privateCandidate) followTrial(running tree.Node, pending bool) {
 		if p.locked != nil {
 			p.locked.base, p.locked.ancestor = t.before, t.before
 		}
-	case pending || time.Since(t.over) < rollbackDelay:
+	case pending || !t.persists || time.Since(t.over) < rollbackDelay:
 		return
 	}
 	p.trial = nil
@@ -68,9 +76,9 @@ func (c *Client) noteTrial(dc *draftCommit, before, after tree.Node) {
 	case dc.ConfirmWithin == 0:
 		p.trial = nil
 	case p.trial != nil && dc.pending:
-		p.trial.committed = after
+		p.trial.committed, p.trial.persists = after, p.trial.persists || dc.Persist != nil
 	case before != after:
-		p.trial = &trial{before: before, committed: after}
+		p.trial = &trial{before: before, committed: after, persists: dc.Persist != nil}
 		c.device.trial = p.trial
 	}
 }

@@ -31,40 +31,49 @@ func (c *Client) Validate(ctx context.Context, source Name, forward Forward) err
 		}
 		return c.gated(ctx, func(ctx context.Context) error { return c.tryOnRunning(ctx, d) })
 	}
-	return c.withLocks(ctx, needs(Candidate), func(ctx context.Context, _ bool) error {
-		script, _, err := c.trialScript(ctx, d)
+	return c.withLocks(ctx, needs(Candidate), func(ctx context.Context, held heldLocks) error {
+		r, err := c.rehearse(ctx, d)
 		if err != nil {
 			return err
 		}
-		if err = c.stage(ctx, script); err == nil {
+		s := stage{client: c, locked: held.candidate}
+		if err := s.begin(ctx, r.running, c.reach(tree.Diff(r.running, r.merged))); err != nil {
+			return err
+		}
+		if err = s.edit(ctx, r.script); err == nil {
 			err = c.upstream.Do(ctx, "<validate><source><candidate/></source></validate>")
 		}
-		return errors.Join(err, c.unstage(ctx))
+		return errors.Join(err, s.clear(ctx))
 	})
 }
 
-// trialScript is the edit that a commit would send if the draft won every conflict.
-func (c *Client) trialScript(ctx context.Context, d draft) (script string, merged tree.Node, err error) {
-	running, err := c.running(ctx)
-	if err != nil {
-		return "", merged, err
+// A rehearsal is what a commit would do if the draft won every conflict.
+type rehearsal struct {
+	running, merged tree.Node
+	script          string
+}
+
+func (c *Client) rehearse(ctx context.Context, d draft) (r rehearsal, err error) {
+	if r.running, err = c.running(ctx); err != nil {
+		return r, err
 	}
-	merged, _ = edit.Rebase(d.ancestor, d.tree, running, edit.PreferCandidate)
-	script, err = c.script(running, withoutDoomedEdits(ctx, c.offer.Model, running, merged), tree.Everything())
-	return script, merged, err
+	r.merged, _ = edit.Rebase(d.ancestor, d.tree, r.running, edit.PreferCandidate)
+	// Nothing is committed, so a replace can lose nothing.
+	r.script, err = c.scriptFor(ctx, r.running, r.merged, tree.Everything())
+	return r, err
 }
 
 func (c *Client) tryOnRunning(ctx context.Context, d draft) error {
 	session := c.upstream
-	script, merged, err := c.trialScript(ctx, d)
-	switch {
+	switch r, err := c.rehearse(ctx, d); {
 	case err != nil:
 		return err
-	case script == "":
+	case r.script == "":
 		return session.Do(ctx, "<validate><source><running/></source></validate>")
-	case c.offer.has(netconf.CapValidate11):
-		return session.Do(ctx, editConfig(Running, "<test-option>test-only</test-option>", script))
+	case c.offer.has(netconf.CapValidate11) && !session.Profile().TestsShallowly:
+		return session.Do(ctx, editConfig(Running, "<test-option>test-only</test-option>", r.script))
 	default:
-		return session.Do(ctx, "<validate><source><config>"+merged.XML()+"</config></source></validate>")
+		_, whole := doomedBy(ctx, c.offer.Model, tree.Diff(r.running, r.merged), r.merged)
+		return session.Do(ctx, "<validate><source><config>"+whole.XML()+"</config></source></validate>")
 	}
 }

@@ -18,30 +18,35 @@ func withoutDoomedEdits(ctx context.Context, model *schema.Schema, before, want 
 	if !slices.ContainsFunc(changes, isConditional) {
 		return want
 	}
+	doomed, _ := doomedBy(ctx, model, changes, want)
+	for _, path := range doomed {
+		if old := before.At(path); old.Exists() {
+			want = want.With(path, old)
+		}
+	}
+	return want
+}
+
+// doomedBy returns the nodes of a tree whose when is false after some changes, and the tree without them.
+func doomedBy(ctx context.Context, model *schema.Schema, changes []tree.Change, root tree.Node) (doomed []tree.Path, survivors tree.Node) {
 	evaluator := xpath.NewEvaluator(ctx, xpath.Budget{})
-	for survivors := want; len(changes) > 0; {
-		var doomed []tree.Change
+	for len(changes) > 0 {
+		var deletions []tree.Change
 		for of := range affectedBy(model, changes) {
-			for _, parent := range instances(xpath.Root(survivors), of.Parent) {
+			for _, parent := range instances(xpath.Root(root), of.Parent) {
 				if !parent.Node().Member(of).Exists() {
 					continue
 				}
 				if met, err := xpath.When(evaluator, model, parent, of); err == nil && !met {
-					doomed = append(doomed, tree.Change{Op: tree.Delete, Path: parent.Path().To(tree.Step{Schema: of})})
+					path := parent.Path().To(tree.Step{Schema: of})
+					doomed, root = append(doomed, path), root.With(path, tree.Node{})
+					deletions = append(deletions, tree.Change{Op: tree.Delete, Path: path})
 				}
 			}
 		}
-		for _, change := range doomed {
-			if survivors.At(change.Path).Exists() {
-				survivors = survivors.With(change.Path, tree.Node{})
-			}
-			if old := before.At(change.Path); old.Exists() {
-				want = want.With(change.Path, old)
-			}
-		}
-		changes = doomed
+		changes = deletions
 	}
-	return want
+	return doomed, root
 }
 
 func isConditional(change tree.Change) bool {

@@ -31,8 +31,8 @@ func (w *write) locks() []Name {
 }
 
 func (c *Client) forwardWrite(ctx context.Context, w write, forward Forward) (stamp tree.Stamp, err error) {
-	err = c.withLocks(ctx, needs(w.locks()...), func(ctx context.Context, locked bool) (err error) {
-		stamp, err = c.record(ctx, w.origin.Author, w, locked, forward)
+	err = c.withLocks(ctx, needs(w.locks()...), func(ctx context.Context, held heldLocks) (err error) {
+		stamp, err = c.record(ctx, w.origin.Author, w, held.running, forward)
 		return err
 	})
 	return stamp, err

@@ -17,6 +17,11 @@ type Profile struct {
 	IgnoresMoves bool
 	// MergesBits: bits that are written are added to those that are set.
 	MergesBits bool
+	// TestsShallowly: test-only passes an edit that breaks a must or a leafref.
+	TestsShallowly bool
+	// Fragile: the device crashes on an edit of an entry with an apostrophe in
+	// its key, and on an edit of running under a false when.
+	Fragile bool
 }
 
 // ProfileOf recognises a device by its hello.
@@ -24,5 +29,5 @@ func ProfileOf(capabilities netconf.Capabilities) Profile {
 	yuma := slices.ContainsFunc(capabilities, func(capability string) bool {
 		return strings.HasPrefix(netconf.Parameter(capability, "module"), "yuma")
 	})
-	return Profile{SleepsAfterHello: yuma, IgnoresMoves: yuma, MergesBits: yuma}
+	return Profile{SleepsAfterHello: yuma, IgnoresMoves: yuma, MergesBits: yuma, TestsShallowly: yuma, Fragile: yuma}
 }
