@@ -102,6 +102,16 @@ func TestScriptMakesTheDiff(t *testing.T) {
 	}
 }
 
+func TestScriptReplacesOnlyWhatIsConfirmed(t *testing.T) {
+	before, after := parse(t, acl(rules("a b"))), parse(t, acl(rules("b a")))
+	for _, confirmed := range []bool{true, false} {
+		_, err := edit.Script(before, after, edit.ScriptOptions{ReplaceForOrder: true, MayReplace: func(tree.Path) bool { return confirmed }})
+		if errors.Is(err, edit.ErrUnsafeReplace) == confirmed {
+			t.Errorf("confirmed: %v, error: %v", confirmed, err)
+		}
+	}
+}
+
 func TestReorder(t *testing.T) {
 	for _, c := range []struct{ before, want, got, corrected string }{
 		{acl(rules("a b")), acl(rules("n a b")), acl(rules("n a x")), ""},
