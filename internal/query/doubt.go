@@ -185,25 +185,13 @@ func comparesAlike(leaf *schema.Node, op syntax.Operator, operand syntax.Expr) b
 // endangersDevices finds what crashes netconfd, and so is better answered here
 // whatever the doubts: the derived-from functions, and a literal with an apostrophe.
 func endangersDevices(source syntax.Expr) bool {
-	var inner []syntax.Expr
 	switch e := source.(type) {
 	case syntax.Literal:
 		return strings.Contains(string(e), "'")
 	case *syntax.Call:
-		if inner = e.Args; strings.HasPrefix(e.Name, "derived-from") {
+		if strings.HasPrefix(e.Name, "derived-from") {
 			return true
 		}
-	case *syntax.Binary:
-		inner = append(inner, e.Left, e.Right)
-	case *syntax.Negation:
-		inner = append(inner, e.Operand)
-	case *syntax.Filter:
-		inner = append(append(inner, e.Primary), e.Predicates...)
-	case *syntax.Path:
-		inner = append(inner, e.Start)
-		for _, step := range e.Steps {
-			inner = append(inner, step.Predicates...)
-		}
 	}
-	return slices.ContainsFunc(inner, endangersDevices)
+	return slices.ContainsFunc(operands(source), endangersDevices)
 }

@@ -114,7 +114,7 @@ func (c *compiler) compile(inputs []input) *Schema {
 	shareParts(c.schema.Root)
 
 	s := c.schema
-	s.expressions = c.kept.expressionIndex
+	s.expressions, s.facts = c.kept.expressionIndex, c.facts()
 	s.byName, s.byNamespace = map[string]*Module{}, map[string]*Module{}
 	for _, m := range c.modules {
 		s.modules = append(s.modules, m.Module)

@@ -18,6 +18,8 @@ type Ref struct {
 	Features                  []string
 	AllFeatures               bool
 	ImportOnly                bool
+	Deviations                []string
+	Submodules                []Text
 }
 
 // Fetch gets the text of a module or submodule from a device; revision may be
@@ -79,6 +81,9 @@ func (l *Library) announced(refs []Ref) []Source {
 			Name: id.name, Revision: id.revision,
 			ImportOnly:  ref.ImportOnly && (!repeated || earlier.ImportOnly),
 			AllFeatures: ref.AllFeatures || earlier.AllFeatures,
+			Namespace:   cmp.Or(earlier.Namespace, ref.Namespace),
+			Deviations:  slices.Compact(slices.Sorted(slices.Values(slices.Concat(earlier.Deviations, ref.Deviations)))),
+			Submodules:  slices.SortedFunc(slices.Values(ref.Submodules), func(a, b Text) int { return cmp.Compare(a.Name, b.Name) }),
 		}
 		if !source.AllFeatures {
 			source.Features = slices.Compact(slices.Sorted(slices.Values(slices.Concat(earlier.Features, ref.Features))))
@@ -158,7 +163,7 @@ func (g *gathering) add(ctx context.Context, source Source, isDependency bool) e
 		source.SHA256, source.Local = found.digest, found.local
 	}
 	if found.faultAs(wanted.name) == "" {
-		g.have[found.moduleID] = true
+		g.have[found.moduleID], source.Namespace = true, ""
 		g.needed = append(g.needed, found.dependencies...)
 		g.hasModule = g.hasModule || !found.isSubmodule
 		if found.isSubmodule {

@@ -26,13 +26,18 @@ type Source struct {
 	ImportOnly  bool     `json:"import-only,omitempty"`
 	AllFeatures bool     `json:"all-features,omitempty"`
 	Features    []string `json:"features,omitempty"`
+	// The rest is what the device announced. Namespace is kept only where no text tells it.
+	Namespace  string   `json:"namespace,omitempty"`
+	Deviations []string `json:"deviations,omitempty"`
+	Submodules []Text   `json:"submodules,omitempty"`
 }
 
 // Equal reports whether two manifests are the same in every field.
 func (m Manifest) Equal(other Manifest) bool {
 	return m.Announced == other.Announced && slices.EqualFunc(m.Sources, other.Sources, func(a, b Source) bool {
 		return a.Name == b.Name && a.Revision == b.Revision && a.SHA256 == b.SHA256 && a.Local == b.Local &&
-			a.ImportOnly == b.ImportOnly && a.AllFeatures == b.AllFeatures && slices.Equal(a.Features, b.Features)
+			a.ImportOnly == b.ImportOnly && a.AllFeatures == b.AllFeatures && slices.Equal(a.Features, b.Features) &&
+			a.Namespace == b.Namespace && slices.Equal(a.Deviations, b.Deviations) && slices.Equal(a.Submodules, b.Submodules)
 	})
 }
 

@@ -38,6 +38,7 @@ type Schema struct {
 	byNamespace map[string]*Module
 	readers     readerIndex
 	expressions expressionIndex
+	facts       map[moduleID]moduleFacts
 }
 
 // Empty returns a schema that models nothing.
