@@ -23,9 +23,9 @@ func (c *call) getConfig() (body, *netconf.Error) {
 }
 
 func (c *call) get() (body, *netconf.Error) {
-	root := c.router.running.root
+	root := withState(c.router.running.root, c.router.state)
 	if !c.router.options.NoGetSchema {
-		unmodelled := append(slices.Collect(root.Member(nil).Items()), tree.NewVerbatim(nil, c.router.state()))
+		unmodelled := append(slices.Collect(root.Member(nil).Items()), tree.NewVerbatim(nil, c.router.monitoring()))
 		root = root.WithMember(nil, tree.NewOpaque(unmodelled))
 	}
 	return c.data(root)
@@ -61,8 +61,8 @@ func (c *call) data(root tree.Node) (body, *netconf.Error) {
 	}, nil
 }
 
-// state is the part of /netconf-state (RFC 6022) that the router has.
-func (r *Router) state() *xmlscan.Element {
+// monitoring is the part of /netconf-state (RFC 6022) that the router has.
+func (r *Router) monitoring() *xmlscan.Element {
 	var monitoring *xmlscan.Scope
 	monitoring = monitoring.With(xmlscan.Binding{URI: netconf.MonitoringNS})
 	element := func(name, text string, children ...*xmlscan.Element) *xmlscan.Element {

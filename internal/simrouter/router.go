@@ -17,6 +17,7 @@ import (
 
 	"ncgw/internal/edit"
 	"ncgw/internal/netconf"
+	"ncgw/internal/query"
 	"ncgw/internal/schema"
 	"ncgw/internal/tree"
 	"ncgw/internal/xmlscan"
@@ -31,6 +32,11 @@ type Options struct {
 	// Config is the content of running at the start. What the modules do not
 	// explain is served as it is, but cannot be edited.
 	Config string
+	// State is data whose config false nodes get returns, wherever running has their list entries.
+	// Those that are in Config are ignored, so one document can serve as both.
+	State string
+	// KeepOrder keeps system-ordered lists and leaf-lists in the order given, until they are edited.
+	KeepOrder bool
 	// WritableRunning takes the place of :candidate and :confirmed-commit.
 	WritableRunning bool
 
@@ -57,6 +63,7 @@ type Router struct {
 	sessions           map[uint32]*session
 	lastID             uint32
 	running, candidate datastore
+	state              tree.Node
 	pending            *confirmedCommit
 	hook               func(Call) Fault
 	eventHolds         int
@@ -73,11 +80,16 @@ func Start(options Options) (*Router, error) {
 		return nil, fmt.Errorf("simulated router: %w", err)
 	}
 	model := schema.Compile(options.Modules...)
-	root, err := tree.Parse(model.Root, options.Config)
+	root, err := options.parse(model.Root, options.Config)
 	if err != nil {
 		return nil, fmt.Errorf("simulated router: initial configuration: %w", err)
 	}
-	options.Config = "" // it may be large
+	root = query.OnlyConfig(root)
+	state, err := options.parseState(model.Root, options.State)
+	if err != nil {
+		return nil, err
+	}
+	options.Config, options.State = "", "" // they may be large
 	if options.HostKey == nil {
 		if options.HostKey, err = generateHostKey(); err != nil {
 			return nil, fmt.Errorf("simulated router: %w", err)
@@ -97,6 +109,7 @@ func Start(options Options) (*Router, error) {
 		sessions:     map[uint32]*session{},
 		running:      datastore{name: "running", root: root},
 		candidate:    datastore{name: "candidate", root: root},
+		state:        state,
 	}
 	go r.accept()
 	return r, nil
