@@ -40,9 +40,10 @@ type call struct {
 	// splices change the request for the device, beyond its txid and trace attributes.
 	splices []xmlscan.Splice
 	// reply is the device's, if the request was forwarded.
-	reply        *device.Reply
-	replyRoot    *xmlscan.Element // nil if the reply is large or no XML
-	replySplices []xmlscan.Splice
+	reply     *device.Reply
+	replyRoot *xmlscan.Element // nil if the reply is large or no XML
+	// amend, if set, copies the reply from in to out with the gateway's own state.
+	amend func(out io.Writer, in io.Reader) error
 
 	body func(io.Writer) error
 	// mechanisms are those whose txid the client wants on <ok>, and okAttrs those txids.

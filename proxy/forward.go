@@ -97,7 +97,7 @@ func (c *call) replace(element *xmlscan.Element, xml string) {
 // relay writes the device's bytes, with the attributes that it never saw echoed
 // and session ids as clients know them.
 func (c *call) relay(out io.Writer) error {
-	splices := c.replySplices
+	var splices []xmlscan.Splice
 	if c.reply.Envelope.Local == "rpc-reply" {
 		stripped := slices.DeleteFunc(slices.Clone(c.Envelope.Attrs), func(attr xmlscan.Attr) bool { return !isOurs(attr) })
 		splices = append(splices, exchangeAttrs(&c.reply.Envelope, stripped)...)
@@ -111,6 +111,9 @@ func (c *call) relay(out io.Writer) error {
 		if session := c.server.sessions.behind(c.device, id); session != nil {
 			splices = append(splices, withText(holder, netconf.FormatSessionID(session.id)))
 		}
+	}
+	if c.amend != nil {
+		return c.relayAmended(out, splices)
 	}
 	return c.reply.CopyTo(out, splices)
 }

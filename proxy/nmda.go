@@ -31,7 +31,7 @@ func (c *call) getData(ctx context.Context) error {
 	}
 	read := datastore.Read{
 		Source: datastoreIdentity(p.require("datastore")), Operation: c.Operation, Filter: p.filterSpec(),
-		Defaults: p.byName["with-defaults"].Value(), Page: paging, Forwardable: !c.addsNMDA() && paging == nil,
+		Defaults: p.byName["with-defaults"].Value(), Page: paging, NMDA: true, Forwardable: !c.addsNMDA() && paging == nil,
 	}
 	if value := p.choice("config-filter", "true", "false"); value != "" {
 		read.Config = new(value == "true")
@@ -45,15 +45,11 @@ func (c *call) getData(ctx context.Context) error {
 	if p.byName["with-origin"] != nil {
 		p.invalid("with-origin", "left out: the gateway cannot tell where data comes from")
 	}
-	answer := func() error { return c.read(ctx, read, netconf.NMDANS) }
-	switch {
-	case p.odd != nil && read.Forwardable && !c.client.Holds(read.Source):
-		return c.relayRead(ctx)
-	case p.odd != nil:
+	if p.odd != nil && read.Source != datastore.Operational {
+		if read.Forwardable && !c.client.Holds(read.Source) {
+			return c.client.RelayRead(ctx, read.Source, c.stream)
+		}
 		return p.odd
-	case read.Source == datastore.Operational && (read.Config == nil || !*read.Config):
-		return c.readState(ctx, read.Filter, netconf.NMDANS, answer)
-	default:
-		return answer()
 	}
+	return c.read(ctx, read, p.strict(), netconf.NMDANS)
 }

@@ -1,7 +1,6 @@
 package proxy
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -10,7 +9,6 @@ import (
 	"ncgw/internal/datastore"
 	"ncgw/internal/netconf"
 	"ncgw/internal/page"
-	"ncgw/internal/query"
 	"ncgw/internal/xmlscan"
 	"ncgw/policy"
 )
@@ -58,15 +56,24 @@ func (c *call) getConfig(ctx context.Context) error {
 	case !held && (p.odd != nil || strange):
 		return c.client.RelayRead(ctx, read.Source, c.stream)
 	}
-	return c.read(ctx, read, netconf.BaseNS)
+	return c.read(ctx, read, nil, netconf.BaseNS)
 }
 
-func (c *call) read(ctx context.Context, read datastore.Read, namespace string) error {
-	answer, err := c.client.Read(ctx, read)
-	if err != nil {
-		return err
+// read takes what is odd in the request for an error unless the device answers.
+func (c *call) read(ctx context.Context, read datastore.Read, odd error, namespace string) error {
+	if odd != nil && (!read.Forwardable || read.Page != nil) {
+		return odd
 	}
-	if answer.Forward {
+	answer, err := c.client.Read(ctx, read)
+	switch {
+	case odd != nil && !answer.Forward:
+		return odd
+	case err != nil:
+		return err
+	case answer.Forward:
+		if answer.Amendment != nil {
+			c.prepareAmendment(ctx, answer.Amendment)
+		}
 		var failure *netconf.Error
 		err = c.client.RelayRead(ctx, read.Source, c.stream)
 		if answer.Selection == nil || !errors.As(err, &failure) || failure.AppTag != netconf.DeviceUnreachable {
@@ -77,7 +84,6 @@ func (c *call) read(ctx context.Context, read datastore.Read, namespace string) 
 	return nil
 }
 
-// get is the device's, but for filter nodes that name the gateway's own state.
 func (c *call) get(ctx context.Context) error {
 	p, paging, err := c.parseRead("filter", "with-defaults")
 	if err != nil {
@@ -87,63 +93,5 @@ func (c *call) get(ctx context.Context) error {
 		Source: datastore.Operational, Operation: c.Operation, Filter: p.filter(),
 		Defaults: p.byName["with-defaults"].Value(), Page: paging, Forwardable: true,
 	}
-	if paging != nil && p.odd != nil {
-		return p.odd
-	}
-	return c.readState(ctx, read.Filter, netconf.BaseNS, func() error {
-		if paging == nil && read.Filter.XPath == nil {
-			return c.relayRead(ctx)
-		}
-		return c.read(ctx, read, netconf.BaseNS)
-	})
-}
-
-// readState adds the gateway's own state to what rest reads of the device.
-func (c *call) readState(ctx context.Context, filter datastore.Filter, namespace string, rest func() error) error {
-	var own []*xmlscan.Element
-	if filter.Holder != nil && filter.XPath == nil {
-		filter.Holder.Children = slices.DeleteFunc(filter.Holder.Children, func(node *xmlscan.Element) bool {
-			if datastore.IsChangeList(node) {
-				own = append(own, node)
-				c.replace(node, "")
-			}
-			return datastore.IsChangeList(node)
-		})
-	}
-	if own == nil {
-		return rest()
-	}
-	selection, err := c.client.ChangeList(ctx, own)
-	if err != nil {
-		return err
-	}
-	if len(filter.Holder.Children) == 0 {
-		c.body = func(out io.Writer) error { return selection.WriteData(out, namespace) }
-		return nil
-	}
-	if err := rest(); err != nil {
-		return err
-	}
-	return c.addToData(selection)
-}
-
-func (c *call) addToData(selection *query.Selection) error {
-	var content bytes.Buffer
-	if err := selection.WriteContent(&content); err != nil {
-		return err
-	}
-	if body := c.body; body != nil {
-		var whole bytes.Buffer
-		if err := body(&whole); err != nil {
-			return err
-		}
-		c.body = netconf.Content(slices.Concat(bytes.TrimSuffix(whole.Bytes(), []byte("</data>")), content.Bytes(), []byte("</data>")))
-		return nil
-	}
-	data, err := c.reply.FirstChild()
-	if err == nil && data.Local != "data" {
-		err = errors.New("the device's reply does not begin with <data>")
-	}
-	c.replySplices = append(c.replySplices, xmlscan.Prepend(&data, content.String()))
-	return err
+	return c.read(ctx, read, p.strict(), netconf.BaseNS)
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net"
 	"runtime/debug"
 	"sync/atomic"
 	"time"
@@ -29,6 +30,7 @@ type session struct {
 	server       *Server
 	id           uint32
 	user, device string
+	host         string // the client's
 	logger       *slog.Logger
 
 	reader *netconf.Reader
@@ -57,6 +59,7 @@ func (s *Server) serveSession(ctx context.Context, abort context.CancelCauseFunc
 		login.Close()
 	}}
 	se.writer = netconf.NewWriter(out)
+	se.host, _, _ = net.SplitHostPort(login.RemoteAddr().String())
 
 	cause := s.sessions.add(se)
 	se.logger = s.options.Logger.With("device", se.device, "user", se.user, "session", se.id)
@@ -94,7 +97,7 @@ func (s *session) run(ctx, open context.Context) (cause error) {
 			cause = errors.New("internal error")
 		}
 	}()
-	options := datastore.ClientOptions{User: s.user, ID: s.id, Notify: s.notify, Lost: func(cause error) {
+	options := datastore.ClientOptions{User: s.user, Host: s.host, ID: s.id, Notify: s.notify, Lost: func(cause error) {
 		s.end(fmt.Errorf("the device session ended: %w", cause))
 	}}
 	if s.client, cause = s.server.options.Devices[s.device].NewClient(open, options); cause != nil {

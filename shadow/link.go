@@ -13,6 +13,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"ncgw/internal/device"
+	"ncgw/internal/library"
 	"ncgw/internal/netconf"
 	"ncgw/internal/tree"
 	"ncgw/tracing"
@@ -139,7 +140,7 @@ func (s *Shadow) identify(ctx context.Context, control *device.Session) error {
 		return nil
 	}
 	for _, problem := range next.Model.Problems[:min(len(next.Model.Problems), maxLoggedProblems)] {
-		if problem.Module == "ietf-netconf-monitoring" || problem.Module == "ietf-netconf-notifications" {
+		if library.IsProtocolModule(problem.Module) || problem.Module == "ietf-netconf-notifications" {
 			continue // these define no configuration, and we know them without their text
 		}
 		s.options.Logger.Warn("data of this YANG module may be kept opaque", "module", problem.Module, "cause", problem.Cause)

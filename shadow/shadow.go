@@ -86,6 +86,9 @@ type Identity struct {
 	manifest schema.Manifest
 }
 
+// Manifest names the modules that the Model was compiled from.
+func (i *Identity) Manifest() schema.Manifest { return i.manifest }
+
 // Open opens or creates the store, and starts following the device.
 func Open(options Options) (*Shadow, error) {
 	store, err := openStore(options.Path)

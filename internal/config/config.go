@@ -78,6 +78,7 @@ type Features struct {
 	NMDA             bool
 	Compare          bool
 	Pagination       bool
+	YANGLibrary      bool
 }
 
 // String returns the device's name and where the gateway logs in.
@@ -116,7 +117,7 @@ func DefaultDevice() Device {
 		ConnectTimeout: 30 * time.Second,
 		RPCTimeout:     5 * time.Minute,
 		LockTimeout:    10 * time.Second,
-		Features:       Features{Txid: true, PrivateCandidate: true, SharedCandidate: true, NMDA: true, Compare: true, Pagination: true},
+		Features:       Features{Txid: true, PrivateCandidate: true, SharedCandidate: true, NMDA: true, Compare: true, Pagination: true, YANGLibrary: true},
 		Sync:           Sync{AuditInterval: 5 * time.Minute},
 	}
 }

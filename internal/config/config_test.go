@@ -140,7 +140,7 @@ devices:
     known-hosts-file: known_hosts
     listen: 127.0.0.1:0
     timeouts: {connect: 8s, rpc: 9s, lock: 11s}
-    features: {txid: false, private-candidate: true, shared-candidate: false, nmda: true, compare: false, pagination: false}
+    features: {txid: false, private-candidate: true, shared-candidate: false, nmda: true, compare: false, pagination: false, yang-library: false}
     sync: {max-staleness: 10s, audit-interval: 0, serve-stale: true, signal: none}
 ...
 `)

@@ -195,6 +195,7 @@ func (d *decoder) addDevice(v value) error {
 			"shared-candidate":  set(&device.Features.SharedCandidate, parseBool),
 			"nmda":              set(&device.Features.NMDA, parseBool),
 			"pagination":        set(&device.Features.Pagination, parseBool),
+			"yang-library":      set(&device.Features.YANGLibrary, parseBool),
 			"compare":           set(&device.Features.Compare, parseBool),
 		}.decode,
 		"sync": fields{

@@ -17,6 +17,8 @@ var ErrReplaced = errors.New("the device's capabilities or modules have changed;
 // ClientOptions describe one user's session.
 type ClientOptions struct {
 	User string
+	// Host is the address that the user connects from.
+	Host string
 	// ID is the gateway's id for the session.
 	ID uint32
 	// Notify gets the notifications of the client's device session.
@@ -29,8 +31,9 @@ type ClientOptions struct {
 // called concurrently with its other methods.
 type Client struct {
 	ClientOptions
-	device *Device
-	offer  offer
+	device  *Device
+	offer   offer
+	catalog *catalog
 
 	asked      netconf.Capabilities // in the client's hello
 	upstream   *device.Session      // nil until something has to go to the device
@@ -55,11 +58,13 @@ func (d *Device) NewClient(ctx context.Context, options ClientOptions) (*Client,
 		return nil, err
 	}
 	c.offer = d.offer(identity)
+	c.catalog = d.catalogOf(c.offer)
+	d.attendance.arrive(c)
 	return c, nil
 }
 
 // Capabilities are the device's with the gateway's own.
-func (c *Client) Capabilities() netconf.Capabilities { return c.offer.capabilities() }
+func (c *Client) Capabilities() netconf.Capabilities { return c.catalog.hello }
 
 // Greet takes the capabilities of the client's hello.
 func (c *Client) Greet(capabilities netconf.Capabilities) {
@@ -148,6 +153,7 @@ func (c *Client) Close(ctx context.Context, goodbye Forward) (err error) {
 	if c.closing.Swap(true) {
 		return nil
 	}
+	defer c.device.attendance.leave(c)
 	c.shared.release(c)
 	if c.upstream == nil {
 		return nil

@@ -45,15 +45,19 @@ type Features struct {
 	NMDA            bool
 	Compare         bool
 	Pagination      bool
+	// YANGLibrary stands for /netconf-state, /system-capabilities and get-schema too.
+	YANGLibrary bool
 }
 
 // Options describe one device.
 type Options struct {
-	Name     string
-	Shadow   *shadow.Shadow
-	Target   *device.Target
-	Policy   *policy.Policy
-	Paging   *Paging
+	Name   string
+	Shadow *shadow.Shadow
+	Target *device.Target
+	Policy *policy.Policy
+	Paging *Paging
+	// Texts is the library that the shadow loads its schema from.
+	Texts    *schema.Library
 	Features Features
 	// LockWait is how long a write waits for another session's lock.
 	LockWait time.Duration
@@ -67,6 +71,9 @@ type Device struct {
 	// that the gateway's clients never meet the locks that it takes for others.
 	// Nobody holds it while waiting for a lock.
 	gate chan struct{}
+
+	catalogs   catalogs
+	attendance attendance
 
 	shared sharedCandidate
 	// trial is the latest confirmed commit of a private candidate. The gate guards it.

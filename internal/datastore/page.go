@@ -3,8 +3,8 @@ package datastore
 import (
 	"context"
 	"slices"
+	"strconv"
 
-	"ncgw/internal/device"
 	"ncgw/internal/page"
 	"ncgw/internal/query"
 	"ncgw/internal/schema"
@@ -14,16 +14,20 @@ import (
 
 // readPage answers a read with pagination, which no old device can.
 func (c *Client) readPage(ctx context.Context, r Read, filter *query.Filter) (Answer, error) {
-	request, err := c.preparePage(r, filter, c.offer.Model)
+	model := c.modelOf(r.Source)
+	request, err := c.device.Paging.pager.Prepare(*r.Page, filter, model, c.cursorScope(r))
 	if err != nil {
 		return Answer{}, err
 	}
-	data := page.Data{SnapshotID: request.SnapshotID()}
+	if request.List() == changeListIn(c.catalog.changes).Node && (r.Config == nil || !*r.Config) {
+		return c.pageChanges(ctx, request)
+	}
+	data := page.Data{Rights: c.User, SnapshotID: request.SnapshotID()}
 	if data.SnapshotID != "" {
-		if data.Root, err = c.device.Paging.find(c.User, data.SnapshotID); err == nil && data.Root.Schema() != c.offer.Model.Root {
+		if data.Root, err = c.device.Paging.find(c.User, data.SnapshotID); err == nil && data.Root.Schema() != model.Root {
 			err = page.CursorNotFound("the device's modules have changed since its snapshot")
 		}
-	} else if data.Root, err = c.treeToPage(ctx, r, request, filter.WantsTxids()); err == nil && r.Page.Snapshot {
+	} else if data.Root, err = c.treeToPage(ctx, r, filter, request); err == nil && r.Page.Snapshot {
 		data.SnapshotID, err = c.device.Paging.keep(c.User, data.Root)
 	}
 	if err != nil {
@@ -36,24 +40,35 @@ func (c *Client) readPage(ctx context.Context, r Read, filter *query.Filter) (An
 	return Answer{Selection: result.Selection}, nil
 }
 
-func (c *Client) preparePage(r Read, filter *query.Filter, model *schema.Schema) (*page.Request, error) {
-	return c.device.Paging.pager.Prepare(*r.Page, filter, model, c.device.Name+"/"+string(r.Source))
+// cursorScope names all that decides which tree is paged.
+func (c *Client) cursorScope(r Read) string {
+	scope := c.device.Name + "/" + string(r.Source) + "/" + r.Defaults
+	if r.Config != nil {
+		scope += "/" + strconv.FormatBool(*r.Config)
+	}
+	return scope
 }
 
 // treeToPage reads the gateway's copy where that holds all that the page needs,
 // and otherwise as little of the device as will do.
-func (c *Client) treeToPage(ctx context.Context, r Read, request *page.Request, txids bool) (root tree.Node, err error) {
+func (c *Client) treeToPage(ctx context.Context, r Read, filter *query.Filter, request *page.Request) (root tree.Node, err error) {
 	needed := request.DeviceFilter()
-	source, local := r.Source, r.Source == Running || c.Holds(r.Source) || txids && r.Source != Operational
-	if (source == Intended || source == Operational) && request.List() != nil && isAllConfig(c.offer.Model.Root, needed) {
-		source, local = Running, true
+	if request.List() == nil {
+		needed = c.neededBy(r.Filter, filter)
 	}
-	if local {
-		if root, err = c.Tree(ctx, source, txids); err == nil && r.Defaults != "" && r.Defaults != c.basicMode() {
-			root, err = c.withDefaults(ctx, root, r.Defaults)
-		}
-	} else {
-		root, err = c.fetchInOrder(ctx, source, needed, r.Defaults)
+	asRunning := r.Source == Intended || r.Source == Operational && isAllConfig(c.catalog.model.Root, needed)
+	if asRunning && request.List() != nil && !c.needsGetData(r) {
+		r.Source = Running
+	}
+	narrowIsCheaper := r.Source == Running && needed != "" && c.device.Shadow.NeedsFullRead()
+	switch {
+	case c.Holds(r.Source) || filter.WantsTxids() || r.Source == Running && !narrowIsCheaper:
+		return c.configToPage(ctx, r, filter.WantsTxids())
+	case r.Source == Operational:
+		root, err = c.operationalTree(ctx, r, filter, needed)
+	default:
+		// Running is in the shadow's order, whichever way it is read.
+		root, err = c.ask(ctx, r, deviceRead{subtree: needed, root: c.offer.Model.Root, inOrder: r.Source != Running})
 	}
 	if err != nil {
 		return root, err
@@ -61,23 +76,17 @@ func (c *Client) treeToPage(ctx context.Context, r Read, request *page.Request, 
 	return byConfig(root, r.Config)
 }
 
-// fetchInOrder keeps the device's order of every list.
-func (c *Client) fetchInOrder(ctx context.Context, source Name, subtree, defaults string) (tree.Node, error) {
-	if subtree != "" {
-		subtree = device.SubtreeFilter(subtree)
+func (c *Client) configToPage(ctx context.Context, r Read, txids bool) (tree.Node, error) {
+	root, err := c.Tree(ctx, r.Source, txids)
+	switch {
+	case err != nil:
+		return root, err
+	case r.Config != nil && !*r.Config:
+		return tree.New(root.Schema()), nil
+	case r.Defaults != "" && r.Defaults != c.basicMode():
+		return c.withDefaults(ctx, root, r.Defaults)
 	}
-	if source == Intended {
-		source = Running
-	}
-	operation, err := c.readOperation(source, subtree, defaults)
-	if err != nil {
-		return tree.Node{}, err
-	}
-	session, err := c.session(ctx)
-	if err != nil {
-		return tree.Node{}, err
-	}
-	return session.ReadTreeInOrder(ctx, operation, c.offer.Model.Root)
+	return root, nil
 }
 
 // isAllConfig reports whether a subtree filter's content can neither select nor test any state.

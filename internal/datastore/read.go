@@ -6,10 +6,10 @@ import (
 	"slices"
 	"strings"
 
-	"ncgw/internal/device"
 	"ncgw/internal/netconf"
 	"ncgw/internal/page"
 	"ncgw/internal/query"
+	"ncgw/internal/schema"
 	"ncgw/internal/tree"
 	"ncgw/internal/xmlscan"
 	"ncgw/policy"
@@ -35,6 +35,8 @@ type Read struct {
 	Config   *bool
 	// Page is nil without pagination.
 	Page *page.Params
+	// NMDA says that the datastore is meant as in RFC 8342, where operational is not what get returns.
+	NMDA bool
 	// Forwardable says that the device would understand the request as it was written.
 	Forwardable bool
 }
@@ -45,6 +47,8 @@ type Answer struct {
 	// the device cannot be reached, and may be nil.
 	Forward   bool
 	Selection *query.Selection
+	// Amendment is nil unless the device's answer lacks the gateway's own state.
+	Amendment *Amendment
 }
 
 // Read answers from the shadow where that equals what the device would say, and
@@ -62,10 +66,13 @@ func (c *Client) Read(ctx context.Context, r Read) (Answer, error) {
 	if r.Page != nil {
 		return c.readPage(ctx, r, filter)
 	}
-	if r.Source == Intended && !r.Forwardable {
+	if c.readsOwnState(r, filter) {
+		return c.readOwnState(ctx, r, filter)
+	}
+	if r.Source == Intended && !c.needsGetData(r) {
 		r.Source = Running
 	}
-	txids := filter.WantsTxids() && r.Source != Operational && r.Source != Elsewhere
+	txids := filter.WantsTxids()
 	forwardable := r.Forwardable && !txids && c.deviceFilters(r.Filter)
 	asShadowed := r.Defaults == "" || r.Defaults == c.basicMode()
 
@@ -107,16 +114,21 @@ func forwardIf(possible bool, otherwise error) (Answer, error) {
 
 func (c *Client) deviceFilters(f Filter) bool { return f.XPath == nil || c.offer.has(netconf.CapXPath) }
 
-func (c *Client) compile(r Read) (filter *query.Filter, err error) {
-	if !c.offer.Txid {
-		r.Operation.Walk(func(element *xmlscan.Element) {
-			element.Attrs = slices.DeleteFunc(slices.Clone(element.Attrs), netconf.IsTxid)
-		})
+func (c *Client) modelOf(source Name) *schema.Schema {
+	if source == Operational {
+		return c.catalog.model
 	}
+	return c.offer.Model
+}
+
+func (c *Client) compile(r Read) (filter *query.Filter, err error) {
 	if r.Filter.XPath == nil {
 		filter = query.Compile(r.Operation, r.Filter.Holder, c.History())
-	} else if filter, err = query.CompileXPath(r.Operation, r.Filter.Holder, *r.Filter.XPath, c.offer.Model, c.History()); err != nil {
+	} else if filter, err = query.CompileXPath(r.Operation, r.Filter.Holder, *r.Filter.XPath, c.modelOf(r.Source), c.History()); err != nil {
 		return nil, err
+	}
+	if !c.offer.Txid || r.Source == Operational || r.Source == Elsewhere {
+		filter.IgnoreTxids()
 	}
 	if r.MaxDepth > 0 {
 		filter.LimitDepth(r.MaxDepth)
@@ -161,86 +173,6 @@ func (c *Client) requireDatastore(name Name) error {
 		return invalid("device %s has no such datastore", c.device.Name)
 	}
 	return nil
-}
-
-// fetch reads on the client's own session, where a candidate may be the session's own.
-func (c *Client) fetch(ctx context.Context, operation string) (tree.Node, error) {
-	session, err := c.session(ctx)
-	if err != nil {
-		return tree.Node{}, err
-	}
-	root, _, err := session.ReadTree(ctx, operation, c.offer.Model.Root)
-	return root, err
-}
-
-// readDevice asks the device in the old way, and does the rest here.
-func (c *Client) readDevice(ctx context.Context, r Read, filter *query.Filter) (Answer, error) {
-	sent := r.Filter
-	if sent.XPath != nil && r.MaxDepth > 0 {
-		sent = Filter{} // which nodes an expression selected cannot be told from its result
-	}
-	root, err := c.fetchFiltered(ctx, r.Source, sent, r.Defaults)
-	if err != nil {
-		return Answer{}, err
-	}
-	if !c.deviceFilters(r.Filter) || r.MaxDepth > 0 {
-		selection, err := filter.Select(ctx, root)
-		if err != nil {
-			return Answer{}, err
-		}
-		root = selection.Tree()
-	}
-	if root, err = byConfig(root, r.Config); err != nil {
-		return Answer{}, err
-	}
-	selection, err := query.Compile(&xmlscan.Element{}, nil, c.History()).Select(ctx, root)
-	return Answer{Selection: selection}, err
-}
-
-func byConfig(root tree.Node, config *bool) (tree.Node, error) {
-	switch {
-	case config == nil:
-		return root, nil
-	case *config:
-		return query.OnlyConfig(root), nil
-	default:
-		return query.OnlyState(root)
-	}
-}
-
-// fetchFiltered reads everything if the device cannot apply the filter.
-func (c *Client) fetchFiltered(ctx context.Context, source Name, f Filter, defaults string) (tree.Node, error) {
-	var parameters []byte
-	switch {
-	case f.Holder == nil || !c.deviceFilters(f):
-	case f.XPath == nil:
-		parameters = []byte(device.SubtreeFilter(netconf.Payload(f.Holder)))
-	default:
-		parameters = []byte(`<filter type="xpath"`)
-		for _, binding := range f.Holder.Scope.UsedBy(*f.XPath) {
-			parameters = xmlscan.AppendBinding(parameters, binding)
-		}
-		parameters = append(xmlscan.AppendAttr(parameters, "", "select", *f.XPath), "/>"...)
-	}
-	operation, err := c.readOperation(source, string(parameters), defaults)
-	if err != nil {
-		return tree.Node{}, err
-	}
-	return c.fetch(ctx, operation)
-}
-
-// readOperation is how an old device is asked. The filter is a whole element, or empty.
-func (c *Client) readOperation(source Name, filter, defaults string) (string, error) {
-	if defaults != "" {
-		if err := c.requireMode(defaults); err != nil {
-			return "", err
-		}
-		filter += `<with-defaults xmlns="` + netconf.WithDefaultsNS + `">` + defaults + "</with-defaults>"
-	}
-	if source == Operational {
-		return "<get>" + filter + "</get>", nil
-	}
-	return device.GetConfig(string(source), filter), c.requireDatastore(source)
 }
 
 func (c *Client) basicMode() string {

@@ -78,6 +78,7 @@ func (s *sharedCandidate) lock(c *Client) error {
 	case now.tree.Exists():
 		return lockDenied(0, "the candidate holds uncommitted changes")
 	default:
+		c.device.attendance.noteCandidateLock(c)
 		return s.reset(c)
 	}
 }

@@ -53,9 +53,25 @@ type snapshot struct {
 	expiry *time.Timer
 }
 
+// sizeOf goes by the XML where long values make that more than the usual estimate.
+func sizeOf(root tree.Node) int64 {
+	var written byteCount
+	encoder := tree.NewEncoder(&written)
+	encoder.Write(root)
+	_ = encoder.Flush() // counting does not fail
+	return max(int64(written), int64(root.Weight(math.MaxInt))*tree.BytesPerElement)
+}
+
+type byteCount int64
+
+func (c *byteCount) Write(p []byte) (int, error) {
+	*c += byteCount(len(p))
+	return len(p), nil
+}
+
 // keep returns the id of a new snapshot. The user's least recently used ones make room.
 func (p *Paging) keep(user string, root tree.Node) (string, error) {
-	size := int64(root.Weight(math.MaxInt)) * tree.BytesPerElement
+	size := sizeOf(root)
 	if size > p.budget {
 		return "", netconf.Errorf(netconf.Application, netconf.ResourceDenied,
 			"the snapshot would take about %d bytes, and a user's budget is %d; narrow the filter, or page without a snapshot", size, p.budget)

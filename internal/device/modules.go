@@ -1,6 +1,7 @@
 package device
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -23,6 +24,7 @@ func (s *Session) Modules(ctx context.Context) ([]schema.Ref, error) {
 		ref := schema.Ref{Name: netconf.Parameter(capability, "module"), Revision: netconf.Parameter(capability, "revision")}
 		ref.Namespace, _, _ = strings.Cut(capability, "?")
 		ref.Features = strings.FieldsFunc(netconf.Parameter(capability, "features"), func(c rune) bool { return c == ',' })
+		ref.Deviations = strings.FieldsFunc(netconf.Parameter(capability, "deviations"), func(c rune) bool { return c == ',' })
 		ref.AllFeatures = ref.Name == ""
 		refs = addRef(refs, ref)
 	}
@@ -68,6 +70,12 @@ func (s *Session) libraryModules(ctx context.Context) (refs []schema.Ref, err er
 			for _, feature := range module.All("feature") {
 				ref.Features = append(ref.Features, feature.Value())
 			}
+			for _, deviation := range module.All("deviation") {
+				ref.Deviations = append(ref.Deviations, cmp.Or(deviation.Child("name"), deviation).Value())
+			}
+			for _, part := range module.All("submodule") {
+				ref.Submodules = append(ref.Submodules, schema.Text{Name: part.Child("name").Value(), Revision: part.Child("revision").Value()})
+			}
 			refs = append(refs, ref)
 		}
 	}
@@ -101,6 +109,11 @@ func (s *Session) SchemaFetcher() schema.Fetch {
 		return nil
 	}
 	return func(ctx context.Context, name, revision string) (string, error) {
+		// netconfd corrupts its heap the second time that anybody asks for this
+		// module after a boot. It defines no configuration, so we do without.
+		if name == "ietf-netconf" && s.Profile().Fragile {
+			return "", schema.ErrNotFound
+		}
 		request := xmlscan.AppendText([]byte(`<get-schema xmlns="`+netconf.MonitoringNS+`"><identifier>`), name)
 		request = append(request, "</identifier>"...)
 		if revision != "" {

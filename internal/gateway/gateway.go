@@ -192,7 +192,7 @@ func (g *Gateway) openDevice(d config.Device, library *schema.Library, cache *sh
 	g.onClose(copied.Close)
 	g.shadows = append(g.shadows, copied)
 	g.devices[d.Name], err = datastore.NewDevice(datastore.Options{
-		Name: d.Name, Shadow: copied, Target: target, Policy: g.policy, Paging: g.paging,
+		Name: d.Name, Shadow: copied, Target: target, Policy: g.policy, Paging: g.paging, Texts: library,
 		Features: datastore.Features(d.Features), LockWait: d.LockTimeout,
 	})
 	return err
