@@ -46,6 +46,7 @@ func (t *tour) run(ctx context.Context) error {
 	defer t.client.Close()
 	for _, show := range []func(context.Context){
 		t.showHello, t.showEtags, t.showTracedCommit, t.showOutOfBandChange, t.showConditionalEdit, t.showPrivateCandidates,
+		t.showPagination,
 	} {
 		if show(ctx); t.err != nil {
 			return fmt.Errorf("part %d of the demo: %w", t.section, t.err)
