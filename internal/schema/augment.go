@@ -85,7 +85,9 @@ func (e expansion) target(used *draft, s *statement) *draft {
 		owner := e.module // all nodes of a uses are in one namespace
 		if used == nil {
 			if owner = e.principal(s.file, prefix); owner == nil {
-				e.fault(s, "prefix %q stands for no available module", prefix)
+				if _, declared := s.file.prefixes[prefix]; !declared {
+					e.fault(s, "prefix %q is not declared", prefix) // a missing import is reported once
+				}
 				return nil
 			}
 		}

@@ -121,7 +121,7 @@ func TestFaultCostsLittle(t *testing.T) {
 		{`container a; augment /gone { container b; } augment /a { container c; }`, "a c", `no node "gone"`},
 		{`anydata a; augment /a { container b; }`, "a", "cannot be augmented"},
 		{`container a { case b { container c; } }`, "a", "not in a choice"},
-		{`container a; deviation /x:a { deviate not-supported; }`, "a", "no available module"},
+		{`container a; deviation /x:a { deviate not-supported; }`, "a", "is not declared"},
 		{`container a { when "1 +"; }`, "a", "expected an expression"},
 	} {
 		t.Run(c.problem, func(t *testing.T) {

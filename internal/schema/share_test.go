@@ -57,6 +57,9 @@ func TestOneCauseIsOneProblem(t *testing.T) {
 	const reference = `grouping g { leaf ref { type leafref { path "/gone/name"; } } } container a { uses g; } container b { uses g; }`
 	wantProblems(t, Compile(moduleText("m", reference)), "leads to no leaf from /m:a/ref")
 
+	wantProblems(t, Compile(moduleText("m", "import lost { prefix l; } augment /l:a; augment /l:b; augment /typo:c;")),
+		`prefix "typo" is not declared`, `import "lost": the module is missing`)
+
 	s := Compile(moduleText("m", "include part; include lost; uses from-lost;"),
 		"submodule part { belongs-to m { prefix m; } include lost; "+reference+"}")
 	wantProblems(t, s, `m: include "lost": the submodule is missing`)
