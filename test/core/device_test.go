@@ -1,0 +1,91 @@
+package core_test
+
+import (
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"golang.org/x/crypto/ssh"
+	"golang.org/x/crypto/ssh/knownhosts"
+
+	"ncgw/internal/simrouter"
+	"ncgw/test/lab"
+	"ncgw/test/rig"
+)
+
+func TestADownOrHangingDeviceHoldsUpNoOther(t *testing.T) {
+	t.Parallel()
+	healthy, stuck, down := startRouter(t, simrouter.Options{WritableRunning: true}), startRouter(t, simrouter.Options{}), rig.StableAddr(t)
+	release := stuck.hold(t, "get-config", simrouter.Fault{})
+	mute, err := net.Listen("tcp", rig.StableAddr(t))
+	must(t, err)
+	defer mute.Close()
+	gateway := rig.StartWith(t, rig.Options{NoWait: true, Devices: []rig.Device{
+		rig.Simulated("down", down), rig.Simulated("mute", mute.Addr().String(), "timeouts: {connect: 10m}"),
+		rig.Simulated("stuck", stuck.Addr()), rig.Simulated("healthy", healthy.Addr()),
+	}})
+	waiting := inBackground(gateway.Dial(t, "admin@stuck"), getAll)
+
+	client := gateway.Dial(t, "admin@healthy")
+	client.MustOK(lab.EditConfig("running", hostname("unhindered")))
+	equal(t, "hostname", hostnameOf(client), "unhindered")
+	if _, err := lab.TryDial(t, gateway.Addr, "admin@down", ssh.Password(rig.Password)); err == nil {
+		t.Error("a device that was never reached has a hello")
+	}
+	status := gateway.Run("status")
+	equal(t, "exit code", status.Code, 1)
+	contains(t, strings.Join(strings.Fields(status.Stdout+status.Stderr), " "),
+		"down unreachable", "mute connecting", "stuck syncing", "healthy in sync", "connection refused", "3 of 4")
+
+	release()
+	equal(t, "hostname", waiting().Text("//hostname"), "sim")
+	mute.Close()
+	startRouter(t, simrouter.Options{Listen: down})
+	startRouter(t, simrouter.Options{Listen: mute.Addr().String()})
+	gateway.AwaitSync()
+}
+
+func TestASilentDeviceTimesOutAndIsReconnected(t *testing.T) {
+	t.Parallel()
+	router, gateway := simulate(t, simrouter.Options{NoEvents: true}, "timeouts: {rpc: 2s}")
+	client := gateway.Dial(t, "viewer")
+	release := router.hold(t, "get-config", simrouter.Fault{})
+	contains(t, readShadow(client).Text("//error-message"), "silent for 2s")
+	release()
+	awaitHostname(t, client, "sim")
+}
+
+func TestTheDevicesHostKeyIsPinned(t *testing.T) {
+	t.Parallel()
+	addr := rig.StableAddr(t)
+	router, gateway := simulate(t, simrouter.Options{Listen: addr})
+	gateway.Stop()
+	router.Close()
+	replaced := startRouter(t, simrouter.Options{Listen: addr})
+	gateway.Configure(rig.Options{NoWait: true, Devices: []rig.Device{rig.Simulated("r1", addr)}})
+	gateway.Start()
+	gateway.AwaitOutput("the host key has changed")
+	contains(t, gateway.Run("status").Stdout, ssh.FingerprintSHA256(replaced.HostKey()), "r1.known_hosts:1")
+	equal(t, "requests", len(replaced.seen("")), 0)
+
+	must(t, os.Remove(gateway.DataDir().PinnedKey("r1")))
+	gateway.AwaitSync()
+}
+
+func TestAKnownHostsFileAdmitsOnlyItsKeys(t *testing.T) {
+	t.Parallel()
+	listed, unlisted := startRouter(t, simrouter.Options{}), startRouter(t, simrouter.Options{})
+	file := filepath.Join(t.TempDir(), "known_hosts")
+	text := knownhosts.Normalize(unlisted.Addr()) + " ssh-dss AAAAB3NzaC1kc3M=\n" + knownhosts.Line([]string{listed.Addr()}, listed.HostKey()) + "\n"
+	must(t, os.WriteFile(file, []byte(text), 0o600))
+	gateway := rig.StartWith(t, rig.Options{NoWait: true, Devices: []rig.Device{
+		rig.Simulated("listed", listed.Addr(), "known-hosts-file: "+file), rig.Simulated("unlisted", unlisted.Addr(), "known-hosts-file: "+file),
+	}})
+	equal(t, "hostname", hostnameOf(gateway.Dial(t, "viewer@listed")), "sim")
+	gateway.AwaitOutput("the host key is unknown")
+	equal(t, "requests", len(unlisted.seen("")), 0)
+	after, _ := os.ReadFile(file)
+	equal(t, "the file", string(after), text)
+}
