@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// A Role names a set of actions. The built-in roles reach every device.
+// A Role names a RoleDefinition. The built-in roles reach every device.
 type Role string
 
 // The built-in roles.
@@ -27,12 +27,6 @@ const (
 	Administer Action = "administer" // kill-session, delete-config
 )
 
-var grants = map[Role][]Action{
-	Admin:    {Read, Write, Lock, Invoke, Administer},
-	Operator: {Read, Write, Lock, Invoke},
-	Viewer:   {Read},
-}
-
 // Authorize returns nil if user may take action on device, and otherwise an
 // error fit to show that user.
 func (p *Policy) Authorize(user, device string, action Action) error {
@@ -42,7 +36,7 @@ func (p *Policy) Authorize(user, device string, action Action) error {
 		return fmt.Errorf("unknown user %q has no %s permission on device %q", user, action, device)
 	case device == "":
 		return fmt.Errorf("user %q (role %s) has no %s permission without a device", user, account.role, action)
-	case !slices.Contains(grants[account.role], action):
+	case !slices.Contains(p.roles[account.role].Actions, action), !p.roles[account.role].reaches(device):
 		return fmt.Errorf("user %q (role %s) has no %s permission on device %q", user, account.role, action, device)
 	}
 	return nil

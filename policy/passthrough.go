@@ -17,7 +17,7 @@ type PassThrough struct {
 	Role  Role
 	Users []string
 	// AnyUser also admits whoever else the device accepts, apart from the
-	// gateway's users and those in Except, however they are capitalised.
+	// gateway's users and those in Except, in any case and with any @ suffix.
 	AnyUser bool
 	Except  []string
 	// ReadShadow lets them read what the gateway's own account read.
@@ -25,7 +25,8 @@ type PassThrough struct {
 }
 
 // WithPassThrough returns a policy that also has pass-through logins, by device.
-// It refuses an unknown role, and a name that is one of the gateway's users.
+// It refuses an unknown role, a name that is one of the gateway's users, and a
+// role that writes under path rules without ReadShadow.
 func (p *Policy) WithPassThrough(byDevice map[string]PassThrough) (*Policy, error) {
 	for _, device := range slices.Sorted(maps.Keys(byDevice)) {
 		if err := p.checkPassThrough(byDevice[device]); err != nil {
@@ -38,11 +39,15 @@ func (p *Policy) WithPassThrough(byDevice map[string]PassThrough) (*Policy, erro
 }
 
 func (p *Policy) checkPassThrough(rule PassThrough) error {
-	if _, known := grants[rule.Role]; !known {
+	if _, known := p.roles[rule.Role]; !known {
 		return fmt.Errorf("unknown role %q", rule.Role)
 	}
 	if len(rule.Users) == 0 && !rule.AnyUser {
 		return errors.New("it admits nobody")
+	}
+	if role := p.roles[rule.Role]; !rule.ReadShadow && slices.Contains(role.Actions, Write) && (len(role.Rules) == 0 || role.Rules[0] != Rule{"/", AllData, true}) {
+		return fmt.Errorf("the writes of role %q are judged against the shadow, so a denial would tell what that holds; "+
+			"set read-shadow, or use a role that cannot write or whose first rule permits everything on /", rule.Role)
 	}
 	for _, name := range rule.Users {
 		if _, taken := p.accounts[name]; taken {
@@ -61,7 +66,10 @@ func (p *Policy) PassesThrough(user, device string) bool {
 	if !rule.AnyUser || !isPlainName(user) {
 		return false
 	}
-	same := func(name string) bool { return strings.EqualFold(name, user) }
+	// A mistyped device name must not send a user's password to a device, and AAA servers drop realms.
+	same := func(name string) bool {
+		return len(user) >= len(name) && strings.EqualFold(user[:len(name)], name) && (len(user) == len(name) || user[len(name)] == '@')
+	}
 	for name := range p.accounts {
 		if same(name) {
 			return false

@@ -37,6 +37,7 @@ func (u User) LogValue() slog.Value {
 // A Policy is immutable, and safe for concurrent use.
 type Policy struct {
 	accounts    map[string]account
+	roles       map[Role]RoleDefinition
 	passThrough map[string]PassThrough // by device
 	highestCost int                    // among the accounts' bcrypt hashes; 0 if there are none
 }
@@ -49,15 +50,18 @@ type account struct {
 	authorities []Authority
 }
 
-// New returns the policy for users. It refuses an empty or repeated name, an
-// unknown role and a malformed credential.
-func New(users []User) (*Policy, error) {
+// New returns the policy for users, with roles beside the built-in ones. It refuses
+// an empty or repeated name, an unknown or invalid role and a malformed credential.
+func New(users []User, roles ...RoleDefinition) (*Policy, error) {
 	p := &Policy{accounts: make(map[string]account, len(users))}
+	if err := p.define(roles); err != nil {
+		return nil, err
+	}
 	for _, user := range users {
 		if _, taken := p.accounts[user.Name]; taken {
 			return nil, fmt.Errorf("user %q: defined twice", user.Name)
 		}
-		account, err := newAccount(user)
+		account, err := p.newAccount(user)
 		if err != nil {
 			return nil, fmt.Errorf("user %q: %w", user.Name, err)
 		}
@@ -67,11 +71,11 @@ func New(users []User) (*Policy, error) {
 	return p, nil
 }
 
-func newAccount(user User) (account, error) {
+func (p *Policy) newAccount(user User) (account, error) {
 	if user.Name == "" {
 		return account{}, errors.New("the name is empty")
 	}
-	if _, known := grants[user.Role]; !known {
+	if _, known := p.roles[user.Role]; !known {
 		return account{}, fmt.Errorf("unknown role %q", user.Role)
 	}
 	keys := make(map[string]bool, len(user.Keys))

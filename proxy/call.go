@@ -36,6 +36,8 @@ type call struct {
 	*session
 	*netconf.Request
 	origin datastore.Origin
+	// standard says that the operation is one of those that the gateway knows.
+	standard bool
 
 	// splices change the request for the device, beyond its txid and trace attributes.
 	splices []xmlscan.Splice
@@ -65,11 +67,13 @@ func (s *session) handle(ctx context.Context, message []byte) error {
 		outcome = malformed
 	} else if outcome = s.client.Check(ctx); outcome != nil {
 		c.last = outcome
-	} else {
-		outcome = c.dispatch(ctx)
+	} else if outcome = s.intake.chargeNamespaces(c.Operation); outcome == nil {
+		outcome = c.dispatch(s.withXPathBudget(ctx))
 	}
+	s.outbox.flush()
 	err := c.respond(outcome)
 	c.closeReply()
+	s.client.Rest()
 	c.endTrace(span, errors.Join(outcome, err))
 	if err != nil {
 		return err
@@ -114,9 +118,10 @@ func (c *call) endTrace(span trace.Span, outcome error) {
 		first := firstError(outcome)
 		switch {
 		case errors.As(outcome, new(*device.Refusal)):
+		case first.Tag != netconf.AccessDenied && first.Tag != netconf.ResourceDenied && first.Type != netconf.RPCLayer, !c.server.refusalLog.Allow(c.user):
 		case first.Tag == netconf.AccessDenied:
-			c.logger.Warn("access denied", "reason", first.Message, "trace-id", c.origin.TraceID)
-		case first.Type == netconf.RPCLayer:
+			c.logger.Warn("access denied", "operation", c.Operation.Local, "reason", first.Message, "trace-id", c.origin.TraceID)
+		default:
 			c.logger.Warn("request refused", "reason", first, "trace-id", c.origin.TraceID)
 		}
 		if outcome = errors.New(string(first.Tag)); first.AppTag != "" {

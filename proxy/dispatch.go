@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"ncgw/internal/datastore"
 	"ncgw/internal/netconf"
 	"ncgw/internal/xmlscan"
 	"ncgw/policy"
@@ -54,7 +55,15 @@ func (c *call) dispatch(ctx context.Context) error {
 		name.Space = netconf.BaseNS
 	}
 	if handle := operations[name]; handle != nil {
+		c.standard = true
+		if err := c.checkParameters(); err != nil {
+			return err
+		}
 		return handle(c, ctx)
+	}
+	// Some devices go by an operation's name, so a standard one is never a vendor's read.
+	if name.Space = netconf.BaseNS; operations[name] == nil && c.client.OnlyReads(name.Local) {
+		return c.client.Consult(ctx, name.Local, c.stream)
 	}
 	return c.invoke(ctx)
 }
@@ -82,6 +91,9 @@ func (c *call) invoke(ctx context.Context) error {
 		if err := c.client.Authorize(policy.Administer); err != nil {
 			return err
 		}
+	}
+	if err := datastore.RefusePlaceholder(c.Operation); err != nil {
+		return err
 	}
 	return c.client.Invoke(ctx, c.origin, c.stream)
 }

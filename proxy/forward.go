@@ -43,6 +43,9 @@ func (c *call) stream(ctx context.Context, session *device.Session) error {
 }
 
 func (c *call) send(ctx context.Context, session *device.Session, hold int) error {
+	if err := c.checkForwarding(); err != nil {
+		return err
+	}
 	reply, err := session.Send(ctx, c.Operation.Local, func(ctx context.Context) []byte {
 		return c.forDevice(session.TraceAttrs(ctx))
 	})

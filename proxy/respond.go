@@ -15,7 +15,7 @@ func (c *call) respond(outcome error) error {
 	var err error
 	switch causes := flatten(outcome); {
 	case c.reply != nil && c.body == nil && (outcome == nil || len(causes) == 1 && errors.Is(outcome, c.reply.Refusal())):
-		err = c.writer.Stream(c.relay)
+		err = c.writer.Stream(c.relayMasked)
 	case outcome != nil:
 		return c.sendError(c.Request, outcome)
 	case c.body != nil:
@@ -35,10 +35,10 @@ func (s *session) sendError(request *netconf.Request, outcome error) error {
 	var body []byte
 	for _, cause := range flatten(outcome) {
 		if refusal := (*device.Refusal)(nil); errors.As(cause, &refusal) && !errors.As(cause, new(*netconf.Error)) {
-			body = append(body, refusal.XML...)
+			body = append(body, s.client.TellRefusal(refusal)...)
 			continue
 		}
-		rpcError := *firstError(cause)
+		rpcError := s.client.Tell(*firstError(cause))
 		if rpcError.Tag == netconf.MalformedMessage && !s.base11 {
 			rpcError.Tag = netconf.OperationFailed // base:1.0 does not have that tag
 		}

@@ -47,7 +47,7 @@ func (c *call) editConfig(ctx context.Context) error {
 
 func (c *call) edit(ctx context.Context, p *parameters, e datastore.Edit) error {
 	if p.odd != nil {
-		if c.client.Holds(e.Target) {
+		if c.client.Holds(e.Target) || c.client.Restricted() {
 			return p.odd
 		}
 		e.Default = edit.Replace // so that everything is read back
@@ -82,7 +82,7 @@ func (c *call) commit(ctx context.Context) error {
 			commit.ConfirmWithin = time.Duration(seconds) * time.Second
 		}
 	}
-	if p.odd != nil && c.client.Holds(datastore.Candidate) {
+	if p.odd != nil && (c.client.Holds(datastore.Candidate) || c.client.Restricted()) {
 		return p.odd
 	}
 	stamp, err := c.client.Commit(ctx, commit, c.forward)

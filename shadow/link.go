@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"time"
 
 	"go.etcd.io/bbolt"
@@ -15,6 +16,7 @@ import (
 	"ncgw/internal/device"
 	"ncgw/internal/library"
 	"ncgw/internal/netconf"
+	"ncgw/internal/schema"
 	"ncgw/internal/tree"
 	"ncgw/tracing"
 )
@@ -114,9 +116,10 @@ func (s *Shadow) connect(ctx context.Context) (l *link, err error) {
 	}
 	s.update(func(st *state) {
 		st.link, st.fault, st.dialled, st.authors = l, nil, st.dialled+1, nil
+		st.probe = probing{}
 		st.enqueue(audit())
 	})
-	s.options.Logger.Info("device connected", "events", l.events != nil, "modules", len(s.view().identity.Model.Modules()))
+	s.options.Logger.Info("device connected", "profile", control.Profile().Name, "events", l.events != nil, "modules", len(s.view().identity.Model.Modules()))
 	return l, nil
 }
 
@@ -132,20 +135,25 @@ func (s *Shadow) identify(ctx context.Context, control *device.Session) error {
 		old = &Identity{}
 	}
 	next := &Identity{Capabilities: control.Capabilities()}
-	if next.Model, next.manifest, err = s.options.Library.Load(ctx, refs, control.SchemaFetcher(), old.manifest); err != nil {
+	if next.Model, next.manifest, err = s.options.Library.LoadWithRules(ctx, refs, control.SchemaFetcher(), old.manifest, control.Profile().Rules()); err != nil {
 		return fmt.Errorf("loading YANG: %w", err)
 	}
 	sorted := func(c netconf.Capabilities) []string { return slices.Sorted(slices.Values(c)) }
 	if next.Model == old.Model && next.manifest.Equal(old.manifest) && slices.Equal(sorted(next.Capabilities), sorted(old.Capabilities)) {
 		return nil
 	}
-	for _, problem := range next.Model.Problems[:min(len(next.Model.Problems), maxLoggedProblems)] {
-		if library.IsProtocolModule(problem.Module) || problem.Module == "ietf-netconf-notifications" {
-			continue // these define no configuration, and we know them without their text
-		}
+	problems := slices.DeleteFunc(slices.Clone(next.Model.Problems), isNoNews)
+	for _, problem := range problems[:min(len(problems), maxLoggedProblems)] {
 		s.options.Logger.Warn("data of this YANG module may be kept opaque", "module", problem.Module, "cause", problem.Cause)
 	}
 	return s.adopt(ctx, old, next)
+}
+
+// isNoNews is true of the lack of a protocol module, which defines no
+// configuration, and of what follows from any missing import.
+func isNoNews(problem schema.Problem) bool {
+	return library.IsProtocolModule(problem.Module) || problem.Module == "ietf-netconf" || problem.Module == "ietf-netconf-notifications" ||
+		strings.HasPrefix(problem.Cause, `import "ietf-netconf"`) || strings.HasSuffix(problem.Cause, "stands for no available module")
 }
 
 func (s *Shadow) adopt(ctx context.Context, old, next *Identity) error {
@@ -160,7 +168,7 @@ func (s *Shadow) adopt(ctx context.Context, old, next *Identity) error {
 		if old.Model == nil {
 			root, err = s.readStored(ctx, next.Model)
 		} else if root, err = s.load(ctx); err == nil {
-			root, err = tree.Reinterpret(root, next.Model.Root)
+			root, err = carryOver(root, next.Model, s.profile(next).ReleasePattern)
 		}
 		if err != nil {
 			return err
@@ -171,6 +179,7 @@ func (s *Shadow) adopt(ctx context.Context, old, next *Identity) error {
 		return fmt.Errorf("writing %s: %w", s.options.Path, err)
 	}
 	s.update(func(st *state) { st.identity, st.root, st.events, st.overheard = next, root, nil, nil })
+	s.warnOfUnknownSecrets(next)
 	if root.Exists() {
 		s.options.Cache.admit(s, root)
 	}
@@ -184,6 +193,10 @@ func (s *Shadow) subscribe(ctx context.Context, control *device.Session) (sessio
 		return nil, nil
 	}
 	if session = control; !capabilities.Has(netconf.CapInterleave) {
+		if err := s.options.Target.Budget.Reserve(ctx); err != nil {
+			s.options.Logger.Warn("events need a session of their own on this device, and there is none to spare", "error", err)
+			return nil, ctx.Err()
+		}
 		if session, err = s.options.Target.Open(ctx, device.SessionOptions{Notify: s.receive, Control: true}); err != nil {
 			return nil, err
 		}

@@ -39,8 +39,8 @@ type Options struct {
 	AuditInterval time.Duration
 	// ServeStale answers reads from the last copy while the device is unreachable.
 	ServeStale bool
-	// IgnoreEvents treats the device as having no change signal.
-	IgnoreEvents bool
+	// IgnoreEvents and IgnoreProbe treat the device as lacking that change signal.
+	IgnoreEvents, IgnoreProbe bool
 }
 
 // Shadow is safe for concurrent use.
@@ -48,6 +48,7 @@ type Shadow struct {
 	options Options
 	store   *store
 	log     *txidlog.Log
+	masking masking
 
 	stop    context.CancelFunc
 	stopped chan struct{}
@@ -56,6 +57,8 @@ type Shadow struct {
 
 	// turn is held by whoever compares the device with the shadow or writes to it.
 	turn chan struct{}
+	// probeLosses counts the sessions in a row that ended during a probe. The turn guards it.
+	probeLosses int
 
 	mu sync.Mutex
 	state
@@ -75,6 +78,7 @@ type state struct {
 	confirmed time.Time // when the last successful full read began
 	failed    time.Time // when the last failed sync ended
 	trial     trial
+	probe     probing
 	authors   map[uint32]txidlog.Author // of the last write on each device session
 }
 
@@ -113,6 +117,7 @@ func (s *Shadow) restore() (err error) {
 	if s.log, err = txidlog.Open(s.store.db, s.options.Name); err != nil {
 		return err
 	}
+	s.log.Mask = s.mask
 	var known storedIdentity
 	var distrusted int64
 	err = errors.Join(get(s.store, identityKey, &known), get(s.store, intentKey, &s.intent), get(s.store, trialKey, &distrusted))
@@ -165,7 +170,7 @@ type Status struct {
 	// InSync is true if the device has been read whole since it was connected,
 	// and nothing that it has signalled since is outstanding.
 	InSync bool `json:"in-sync"`
-	// Signal is "events" or "none".
+	// Signal is "events", "probe" or "none".
 	Signal       string    `json:"signal"`
 	Txid         string    `json:"txid,omitempty"`
 	LastChange   time.Time `json:"last-change,omitzero"`
@@ -180,6 +185,8 @@ func (s *Shadow) Status() Status {
 	status.InSync = status.Connected && len(now.events) == 0 && now.intent == nil && now.fault == nil
 	if now.hasSignal() {
 		status.Signal = "events"
+	} else if now.hasProbe() {
+		status.Signal = "probe"
 	}
 	if head.Seq != 0 {
 		status.LastChange = time.UnixMicro(head.Micros).UTC()

@@ -85,7 +85,7 @@ func (l *Log) replay(tx *bbolt.Tx, root tree.Node, seq uint64) (tree.Node, error
 	}
 	changes := make([]tree.Change, len(stored))
 	for i := range stored {
-		if changes[i], err = tree.Description(stored[i]).Change(root.Schema()); err != nil {
+		if changes[i], err = tree.Description(stored[i].description).Change(root.Schema()); err != nil {
 			return root, err
 		}
 	}

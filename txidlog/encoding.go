@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"strings"
 
 	"github.com/fxamacker/cbor/v2"
 
@@ -31,8 +32,20 @@ type header struct {
 	Author      Author      `cbor:"4,keyasint"`
 }
 
-// storedChange has the fields of tree.Description.
 type storedChange struct {
+	description
+	// Masked is nil unless the change holds a secret.
+	Masked *maskedChange `cbor:"9,keyasint,omitempty"`
+}
+
+type maskedChange struct {
+	Path string `cbor:"1,keyasint"`
+	Old  string `cbor:"2,keyasint,omitempty"`
+	New  string `cbor:"3,keyasint,omitempty"`
+}
+
+// description has the fields of tree.Description.
+type description struct {
 	Op      tree.Op `cbor:"1,keyasint"`
 	Path    string  `cbor:"2,keyasint"`
 	Old     string  `cbor:"3,keyasint,omitempty"`
@@ -41,6 +54,7 @@ type storedChange struct {
 	OldLeaf string  `cbor:"6,keyasint,omitempty"`
 	NewLeaf string  `cbor:"7,keyasint,omitempty"`
 	After   string  `cbor:"8,keyasint,omitempty"`
+	Whole   string  `cbor:"9,keyasint,omitempty"`
 }
 
 const (
@@ -69,10 +83,20 @@ func deflate(into []byte, produce func(io.Writer) error) ([]byte, error) {
 	return buffer.Bytes(), err
 }
 
-func encodeChanges(changes []tree.Change) ([]byte, error) {
+func (l *Log) encodeChanges(changes []tree.Change) ([]byte, error) {
 	stored := make([]storedChange, len(changes))
 	for i, change := range changes {
-		stored[i] = storedChange(change.Describe())
+		if stored[i].description = description(change.Describe()); l.Mask == nil {
+			continue
+		}
+		if masked, hasSecrets := l.Mask(change); hasSecrets {
+			shown := masked.Describe()
+			if path := stored[i].Path; shown.Whole != "" && shown.Old == shown.New {
+				// Only secrets differ, and the names that lead to them are none.
+				shown.Path += path[strings.LastIndex(path, "/*")+len("/*"):]
+			}
+			stored[i].Masked = &maskedChange{shown.Path, shown.Old, shown.New}
+		}
 	}
 	encoded, err := cbor.Marshal(stored)
 	if err != nil || len(encoded) <= deflateAbove {
@@ -96,7 +120,10 @@ func decodeChanges(value []byte) (stored []storedChange, err error) {
 	return stored, err
 }
 
-func (c *storedChange) public() Change {
+func (c *storedChange) public(query Query) Change {
+	if c.Masked != nil && !query.ShowSecrets {
+		c.Path, c.Old, c.New = c.Masked.Path, c.Masked.Old, c.Masked.New
+	}
 	change := Change{Op: string(c.Op), Path: c.Path}
 	if c.Op != tree.Create {
 		change.Old = &c.Old

@@ -35,6 +35,8 @@ type Query struct {
 	Skip int
 	// OmitChanges leaves each record's Changes nil, which is much cheaper.
 	OmitChanges bool
+	// ShowSecrets gives the values that were secret when a record was written, instead of a placeholder.
+	ShowSecrets bool
 }
 
 // span is the sequence numbers that a query selects: those listed if it is by
@@ -138,7 +140,7 @@ func (l *Log) batch(query Query, s span, from int) (batch []Record, err error) {
 			record, err := l.record(tx, seq)
 			if err == nil && !query.OmitChanges {
 				value := tx.Bucket(changeBucket).Get(number(seq))
-				record.Changes, err = publicChanges(value)
+				record.Changes, err = publicChanges(value, query)
 				size += len(value)
 			}
 			if err != nil {
@@ -160,11 +162,11 @@ func (l *Log) record(tx *bbolt.Tx, seq uint64) (Record, error) {
 	}, err
 }
 
-func publicChanges(value []byte) ([]Change, error) {
+func publicChanges(value []byte, query Query) ([]Change, error) {
 	stored, err := decodeChanges(value)
 	changes := make([]Change, len(stored))
 	for i := range stored {
-		changes[i] = stored[i].public()
+		changes[i] = stored[i].public(query)
 	}
 	return changes, err
 }

@@ -27,6 +27,10 @@ const lastModifiedLayout = "2006-01-02T15:04:05.000000Z"
 // so a store that is put back from a backup cannot repeat an etag, and knows
 // those given out since as unknown.
 type Log struct {
+	// Mask, if set before the first Append, returns a change without its secrets,
+	// and whether it had any. Both forms are stored.
+	Mask func(tree.Change) (tree.Change, bool)
+
 	db     *bbolt.DB
 	device string
 	epochs []epoch // ascending; the last is this opening's
@@ -79,7 +83,7 @@ func (l *Log) Append(tx *bbolt.Tx, stamp tree.Stamp, record Record, changes []tr
 	if err != nil {
 		return err
 	}
-	encodedChanges, err := encodeChanges(changes)
+	encodedChanges, err := l.encodeChanges(changes)
 	if err != nil {
 		return err
 	}

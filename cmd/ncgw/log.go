@@ -15,6 +15,7 @@ func logCommand() *cobra.Command {
 	var filter control.LogFilter
 	command.Flags().StringVar(&filter.Device, "device", "", "only the changes of the device with this `name`")
 	command.Flags().StringVar(&filter.TraceID, "trace-id", "", "only the changes made in the trace with this `id`")
+	command.Flags().BoolVar(&filter.ShowSecrets, "show-secrets", false, "print the values of secrets instead of a placeholder")
 	command.RunE = func(command *cobra.Command, _ []string) error {
 		dir, err := dataDir(*file)
 		if err != nil {

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/crypto/ssh"
 
+	"ncgw/internal/profile"
 	"ncgw/policy"
 )
 
@@ -24,7 +25,10 @@ type Config struct {
 	Log       Log
 	Limits    Limits
 	Users     []policy.User
+	Roles     []policy.RoleDefinition
 	Devices   []Device
+
+	RevokedKeysFile string // empty: no key is revoked
 }
 
 // Telemetry says where spans go. An empty field leaves the choice to the
@@ -52,6 +56,17 @@ type Limits struct {
 	MaxSessions      int
 	LoginTimeout     time.Duration // for the SSH handshake, and again for the hello
 	SendTimeout      time.Duration // a client that takes no bytes for this long is dropped
+
+	MaxHandshakes             int // connections that have not logged in yet
+	MaxSessionsPerUser        int
+	MaxFailedLoginsPerUser    int // at once, and again in each FailedLoginPeriod
+	MaxFailedLoginsPerAddress int
+	FailedLoginPeriod         time.Duration
+	RequestMemory             int64         // budget for all requests under way
+	ReceiveTimeout            time.Duration // for a large request to arrive
+	MaxXPathSteps             int
+	MaxCandidatesPerUser      int
+	CandidateMemory           int64 // each user's budget for uncommitted changes
 }
 
 // Device is a router behind the gateway. Printing one shows no credential.
@@ -66,8 +81,13 @@ type Device struct {
 	ConnectTimeout time.Duration
 	RPCTimeout     time.Duration // longest silence while waiting for a reply
 	LockTimeout    time.Duration // longest wait for another session's lock
+	SessionTimeout time.Duration // longest wait for one of MaxSessions
+	MaxSessions    int           // counting the gateway's own
 	Sync           Sync
 	Features       Features
+	Profile        profile.Choice      `json:"-"`
+	Secrets        []string            // paths, beside those of its modules and its profile
+	PassThrough    *policy.PassThrough // nil: the device checks no client's password
 }
 
 // Features are what the gateway may add to a device.
@@ -93,6 +113,7 @@ type Sync struct {
 	AuditInterval time.Duration // zero: no periodic audit
 	ServeStale    bool
 	IgnoreEvents  bool
+	IgnoreProbe   bool
 }
 
 // DefaultLimits returns the limits of a file that sets none.
@@ -108,6 +129,17 @@ func DefaultLimits() Limits {
 		MaxSessions:      4096,
 		LoginTimeout:     30 * time.Second,
 		SendTimeout:      time.Minute,
+
+		MaxHandshakes:             1024,
+		MaxSessionsPerUser:        2048,
+		MaxFailedLoginsPerUser:    5,
+		MaxFailedLoginsPerAddress: 20,
+		FailedLoginPeriod:         5 * time.Minute,
+		RequestMemory:             1 << 30,
+		ReceiveTimeout:            5 * time.Minute,
+		MaxXPathSteps:             100_000_000,
+		MaxCandidatesPerUser:      1024,
+		CandidateMemory:           512 << 20,
 	}
 }
 
@@ -117,6 +149,8 @@ func DefaultDevice() Device {
 		ConnectTimeout: 30 * time.Second,
 		RPCTimeout:     5 * time.Minute,
 		LockTimeout:    10 * time.Second,
+		SessionTimeout: 30 * time.Second,
+		MaxSessions:    8,
 		Features:       Features{Txid: true, PrivateCandidate: true, SharedCandidate: true, NMDA: true, Compare: true, Pagination: true, YANGLibrary: true},
 		Sync:           Sync{AuditInterval: 5 * time.Minute},
 	}

@@ -82,13 +82,15 @@ func TestDocumentedExample(t *testing.T) {
 	example, _, _ = strings.Cut(example, "```")
 	enterSite(t)
 	writeFile(t, "branch.secret", "branch")
+	writeFile(t, "user_ca.pub", publicKey)
+	writeFile(t, "revoked", "")
 	t.Setenv("ANN_PASSWORD", "from the environment")
 
 	config := mustLoad(t, example)
 	if config.Limits != DefaultLimits() || config.Devices[0].Sync != DefaultDevice().Sync {
 		t.Errorf("the example does not show the defaults: %+v", config)
 	}
-	users := must(policy.New(config.Users))
+	users := must(policy.New(config.Users, config.Roles...))
 	for user, password := range map[string]string{"nms": secret, "ann@example.net": "from the environment", "monitor": "example"} {
 		if !users.CheckPassword(user, password) {
 			t.Errorf("%s cannot log in", user)
@@ -130,7 +132,9 @@ netconf: {listen: ":0"}
 telemetry: {otlp-endpoint: "https://collector.example:4317", otlp-protocol: grpc}
 log: {level: WARN, format: json}
 limits: {max-request-size: 2KiB, max-depth: 010, max-config-size: 1.5 GiB, tree-memory: 3MB, view-memory: 4MB, snapshot-memory: 5MB, snapshot-lifetime: 12s,
-  max-sessions: 5, login-timeout: 6s, send-timeout: 7s}
+  max-sessions: 5, login-timeout: 6s, send-timeout: 7s, max-handshakes: 21, max-sessions-per-user: 22, max-failed-logins-per-user: 23,
+  max-failed-logins-per-address: 24, failed-login-period: 25s, request-memory: 26MB, receive-timeout: 27s, max-xpath-steps: 28,
+  max-candidates-per-user: 29, candidate-memory: 30MB}
 users: [{name: 007, role: viewer, password-file: nms.secret}]
 devices:
   - name: 1.10
@@ -152,7 +156,7 @@ devices:
 		Listen:    ":0",
 		Telemetry: Telemetry{"https://collector.example:4317", "grpc"},
 		Log:       Log{slog.LevelWarn, true},
-		Limits:    Limits{2048, 10, 3 << 29, 3_000_000, 4e6, 5e6, 12 * time.Second, 5, 6 * time.Second, 7 * time.Second},
+		Limits:    Limits{2048, 10, 3 << 29, 3_000_000, 4e6, 5e6, 12 * time.Second, 5, 6 * time.Second, 7 * time.Second, 21, 22, 23, 24, 25 * time.Second, 26e6, 27 * time.Second, 28, 29, 30e6},
 		Users:     []policy.User{{Name: "007", Role: policy.Viewer, Password: secret}},
 		Devices: []Device{{
 			Name: "1.10", Address: "[2001:db8::1]:830", Username: "0x1F", Password: " spaced ",

@@ -25,7 +25,6 @@ var (
 	logFormats = map[string]bool{"text": false, "json": true}
 	protocols  = map[string]string{"http/protobuf": "http/protobuf", "grpc": "grpc"}
 	roles      = map[string]policy.Role{"admin": policy.Admin, "operator": policy.Operator, "viewer": policy.Viewer}
-	signals    = map[string]bool{"auto": false, "none": true}
 )
 
 // decoder takes two steps. decodeFile checks all that the file itself says;
@@ -39,6 +38,9 @@ type decoder struct {
 	users   []*policy.User
 	devices []*Device
 	pending []func() error
+
+	authorities   []policy.Authority // trusted for every user
+	passesThrough bool
 
 	userNames   map[string]position
 	deviceNames map[string]position // in lower case
@@ -81,7 +83,7 @@ func decodeFile(path string) (*decoder, error) {
 }
 
 func (d *decoder) resolve() (*Config, error) {
-	if at, _ := d.root.locate("users"); len(d.users) == 0 {
+	if at, _ := d.root.locate("users"); len(d.users) == 0 && !d.passesThrough {
 		return nil, at.errorf("at least one user is required")
 	}
 	if at, _ := d.root.locate("devices"); len(d.devices) == 0 {
@@ -94,6 +96,7 @@ func (d *decoder) resolve() (*Config, error) {
 	}
 	config := d.config
 	for _, user := range d.users {
+		user.Authorities = append(user.Authorities, d.authorities...)
 		config.Users = append(config.Users, *user)
 	}
 	for _, device := range d.devices {
@@ -127,8 +130,10 @@ func (d *decoder) topLevel() fields {
 			"max-sessions":      set(&limits.MaxSessions, countUpTo(math.MaxInt32)),
 			"login-timeout":     set(&limits.LoginTimeout, parseTimeout),
 			"send-timeout":      set(&limits.SendTimeout, parseTimeout),
-		}.decode,
+		}.withClientLimits(limits).decode,
+		"login":   d.loginFields().decode,
 		"users":   each(d.addUser),
+		"roles":   each(d.addRole),
 		"devices": each(d.addDevice),
 		"http":    unsupported,
 		"cluster": unsupported,
@@ -156,8 +161,8 @@ func (d *decoder) addUser(v value) error {
 	d.users = append(d.users, user)
 	err := fields{
 		"name":                 set(&user.Name, parseLoginName),
-		"role":                 set(&user.Role, oneOf(roles)),
-		"authorized-keys-file": setLater(d, &user.Keys, d.parsePath, readAuthorizedKeys),
+		"role":                 d.setRole(&user.Role),
+		"authorized-keys-file": d.setAuthorizedKeys(user),
 		"password-file":        setLater(d, &user.Password, d.parsePath, readPasswordFile),
 		"password-env":         setLater(d, &user.Password, parseVariableName, readPasswordVariable),
 		"password-hash":        set(&user.PasswordHash, parsePasswordHash),
@@ -168,7 +173,7 @@ func (d *decoder) addUser(v value) error {
 	return errors.Join(
 		v.requireAll("name", "role"),
 		claimName(d.userNames, user.Name, v),
-		v.requireCredential("authorized-keys-file", "password-file", "password-env", "password-hash"),
+		d.requireUserCredential(v),
 	)
 }
 
@@ -184,10 +189,15 @@ func (d *decoder) addDevice(v value) error {
 		"password-env":     setLater(d, &device.Password, parseVariableName, readPasswordVariable),
 		"known-hosts-file": setLater(d, &device.KnownHostsFile, d.parsePath, d.checkKnownHostsOnce),
 		"listen":           d.listen(&device.Listen),
+		"max-sessions":     set(&device.MaxSessions, parseSessionBudget),
+		"secrets":          setSecrets(device),
+		"pass-through":     d.setPassThrough(device),
+		"profile":          setProfile(&device.Profile),
 		"timeouts": fields{
 			"connect": set(&device.ConnectTimeout, parseTimeout),
 			"rpc":     set(&device.RPCTimeout, parseTimeout),
 			"lock":    set(&device.LockTimeout, parseTimeout),
+			"session": set(&device.SessionTimeout, parseTimeout),
 		}.decode,
 		"features": fields{
 			"txid":              set(&device.Features.Txid, parseBool),
@@ -202,7 +212,7 @@ func (d *decoder) addDevice(v value) error {
 			"max-staleness":  set(&device.Sync.MaxStaleness, parseDuration),
 			"audit-interval": set(&device.Sync.AuditInterval, parseDuration),
 			"serve-stale":    set(&device.Sync.ServeStale, parseBool),
-			"signal":         set(&device.Sync.IgnoreEvents, oneOf(signals)),
+			"signal":         setSignal(&device.Sync),
 		}.decode,
 	}.decode(v)
 	if err != nil {

@@ -10,6 +10,7 @@ import (
 	"iter"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 
 	"ncgw/internal/datadir"
@@ -21,7 +22,8 @@ import (
 type LogFilter struct {
 	Device string
 	// TraceID may be a whole traceparent.
-	TraceID string
+	TraceID     string
+	ShowSecrets bool
 }
 
 // ReadLog visits the records of all devices, oldest first.
@@ -32,7 +34,7 @@ func ReadLog(ctx context.Context, dir datadir.Dir, filter LogFilter, visit func(
 	if id, err := hex.DecodeString(filter.TraceID); err != nil || len(id) != 0 && len(id) != 16 {
 		return fmt.Errorf("%q is not a trace id, which has 32 hexadecimal digits", filter.TraceID)
 	}
-	body, err := get(ctx, dir, "/log?"+url.Values{"device": {filter.Device}, "trace-id": {filter.TraceID}}.Encode())
+	body, err := get(ctx, dir, "/log?"+url.Values{"device": {filter.Device}, "trace-id": {filter.TraceID}, "show-secrets": {strconv.FormatBool(filter.ShowSecrets)}}.Encode())
 	if errors.Is(err, errStopped) {
 		return readFiles(dir, filter, visit)
 	}
@@ -95,7 +97,7 @@ func mergeLogs(logs []*txidlog.Log, filter LogFilter, visit func(txidlog.Record)
 		return err
 	}
 	for _, log := range logs {
-		next, stop := iter.Pull2(log.Find(txidlog.Query{TraceID: filter.TraceID}))
+		next, stop := iter.Pull2(log.Find(txidlog.Query{TraceID: filter.TraceID, ShowSecrets: filter.ShowSecrets}))
 		defer stop()
 		if err := advance(head{next: next}); err != nil {
 			return err

@@ -96,6 +96,7 @@ func (g Gateway) status(w http.ResponseWriter, _ *http.Request) {
 
 func (g Gateway) log(w http.ResponseWriter, r *http.Request) {
 	filter := LogFilter{Device: r.URL.Query().Get("device"), TraceID: r.URL.Query().Get("trace-id")}
+	filter.ShowSecrets = r.URL.Query().Get("show-secrets") == "true"
 	ctx, cancel := context.WithTimeout(r.Context(), catchUpWait)
 	defer cancel()
 	var logs []*txidlog.Log

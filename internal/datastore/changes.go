@@ -62,12 +62,13 @@ func errTooManyChanges() error {
 // loadChanges returns a root with the change list, oldest first, if a read needs it.
 func (c *Client) loadChanges(ctx context.Context, d division) (tree.Node, error) {
 	top, root := c.catalog.changes, tree.New(c.catalog.model.Root)
-	if !slices.Contains(d.own, top) {
+	if !slices.Contains(d.own, top) || c.ownReads || !c.lens.MaySee(tree.Path{{Schema: top}}) {
 		return root, nil
 	}
 	c.device.Shadow.CatchUp(ctx)
 	nodes := slices.DeleteFunc(slices.Clone(d.ownNodes), func(node *xmlscan.Element) bool { return node.Local != top.Name })
 	log, wanted := c.device.Shadow.Log(), logQuery(nodes)
+	wanted.OmitChanges = !c.lens.Hides()
 	if count, err := log.Count(wanted); err != nil {
 		return root, err
 	} else if count > maxLoadedChanges {
@@ -79,7 +80,9 @@ func (c *Client) loadChanges(ctx context.Context, d division) (tree.Node, error)
 		if err != nil {
 			return root, err
 		}
-		entries = entries.WithEntry(list.entry(record))
+		if c.maySeeChange(record) {
+			entries = entries.WithEntry(list.entry(record))
+		}
 	}
 	return root.WithMember(top, tree.New(top).WithMember(list.Node, entries)), nil
 }

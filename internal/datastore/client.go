@@ -19,29 +19,40 @@ type ClientOptions struct {
 	User string
 	// Host is the address that the user connects from.
 	Host string
+	// Account is nil unless the device checked the user's password.
+	Account *device.Account
 	// ID is the gateway's id for the session.
 	ID uint32
 	// Notify gets the notifications of the client's device session.
 	Notify func(message []byte)
 	// Lost is called if that session ends by itself, and with it its locks.
 	Lost func(cause error)
+	// Hurry, if set, is told when other clients begin and cease to wait for that session.
+	// Meanwhile Notify must not block.
+	Hurry func(waitedFor bool)
+	// PlainLibrary is for a client that fails on data of modules that it has no
+	// text for. It gets library.PlainXML, and newer trees only if it names them.
+	PlainLibrary bool
 }
 
-// Client is one user's session with one device. Only DeviceSessionID may be
-// called concurrently with its other methods.
+// Client is one user's session with one device. Only DeviceSessionID and
+// KeepDeviceSession may be called concurrently with its other methods.
 type Client struct {
 	ClientOptions
 	device  *Device
 	offer   offer
 	catalog *catalog
+	lens    *lens
 
-	asked      netconf.Capabilities // in the client's hello
-	upstream   *device.Session      // nil until something has to go to the device
-	upstreamID atomic.Uint32
-	closing    atomic.Bool
-	locks      map[Name]bool // those that the client took on the device
+	asked    netconf.Capabilities // in the client's hello
+	upstream *device.Session      // nil until something has to go to the device, and at Rest
+	lease    atomic.Pointer[device.Lease]
+	closing  atomic.Bool
+	locks    map[Name]bool // those that the client took on the device
 
 	behindGate bool
+	// ownReads says that nothing from the shadow may reach the user, whose own session does all reads.
+	ownReads bool
 
 	shared  *sharedCandidate
 	private *privateCandidate // nil unless the client asked for one
@@ -59,6 +70,10 @@ func (d *Device) NewClient(ctx context.Context, options ClientOptions) (*Client,
 	}
 	c.offer = d.offer(identity)
 	c.catalog = d.catalogOf(c.offer)
+	c.lens = d.lensFor(d.Policy.RoleOf(c.User, d.Name), c.catalog)
+	if !d.Policy.ReadsShadow(c.User, d.Name) {
+		c.shunShadow()
+	}
 	d.attendance.arrive(c)
 	return c, nil
 }
@@ -72,7 +87,7 @@ func (c *Client) Greet(capabilities netconf.Capabilities) {
 	switch {
 	case !capabilities.Has(netconf.CapPrivateCandidate):
 	case c.offer.PrivateCandidate:
-		c.asked, c.private = c.asked.Without(netconf.CapPrivateCandidate), &privateCandidate{}
+		c.asked, c.private = c.asked.Without(netconf.CapPrivateCandidate), c.device.Candidates.newPrivate(c.User)
 	case c.offer.has(netconf.CapPrivateCandidate):
 		// The device keeps a candidate for this session, so its conditions are nobody else's.
 		c.shared = &sharedCandidate{}
@@ -99,35 +114,12 @@ func (c *Client) DeviceHas(capability string) bool { return c.offer.has(capabili
 // History names the versions of the device's configuration.
 func (c *Client) History() query.History { return c.device.Shadow.Log() }
 
-// DeviceSessionID is the device's id for the client's session there, or 0.
-func (c *Client) DeviceSessionID() uint32 { return c.upstreamID.Load() }
-
 // Authorize returns the access-denied error for an action that the user may not take.
 func (c *Client) Authorize(action policy.Action) error {
 	if err := c.device.Policy.Authorize(c.User, c.device.Name, action); err != nil {
 		return netconf.Errorf(netconf.Protocol, netconf.AccessDenied, "%v", err)
 	}
 	return nil
-}
-
-func (c *Client) session(ctx context.Context) (*device.Session, error) {
-	if c.upstream != nil {
-		return c.upstream, nil
-	}
-	session, err := c.device.Target.Open(ctx, device.SessionOptions{Capabilities: c.asked, Notify: c.Notify})
-	if err != nil {
-		return nil, netconf.Errorf(netconf.Application, netconf.OperationFailed, "device %s is unreachable: %v", c.device.Name, err).
-			WithAppTag(netconf.DeviceUnreachable)
-	}
-	c.upstream = session
-	c.upstreamID.Store(session.ID())
-	go func() {
-		<-session.Done()
-		if c.device.Shadow.SessionEnded(session.ID()); !c.closing.Load() {
-			c.Lost(session.Err())
-		}
-	}()
-	return session, nil
 }
 
 // Relay forwards a request that changes no configuration and takes no lock.
@@ -155,7 +147,8 @@ func (c *Client) Close(ctx context.Context, goodbye Forward) (err error) {
 	}
 	defer c.device.attendance.leave(c)
 	c.shared.release(c)
-	if c.upstream == nil {
+	c.private.release()
+	if c.resume(); c.upstream == nil {
 		return nil
 	}
 	if goodbye != nil && c.upstream.Err() == nil {

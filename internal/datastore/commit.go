@@ -128,9 +128,12 @@ func (c *Client) commitLocked(ctx context.Context, dc *draftCommit, held heldLoc
 		next := dc.draft
 		if !dc.overwrite {
 			var err error
-			if next, err = dc.draft.rebased(before, edit.RevertOnConflict); err != nil {
+			if next, err = dc.draft.rebased(before, edit.RevertOnConflict, c.lens.Rights); err != nil {
 				return errors.Join(err, c.setDraft(next))
 			}
+		}
+		if err := c.permitCommitOf(ctx, dc.Commit, before, next.tree); err != nil {
+			return err
 		}
 		p := push{client: c, txn: txn, commit: dc.Commit, always: dc.onDevice, continues: dc.pending}
 		if c.offer.has(netconf.CapCandidate) {

@@ -96,6 +96,7 @@ func (c *Client) sides(ctx context.Context, cmp Comparison) (source, target side
 		if earlier = d.base; cmp.Reference == CreationPoint {
 			earlier = c.private.created
 		}
+		earlier = c.lens.viewNearRunning(earlier).Root
 	}
 	sourceRoot, targetRoot := earlier, tree.Node{}
 	if cmp.Target != Candidate {

@@ -123,6 +123,10 @@ func (c *Client) judge(cs conditions, running tree.Node) error {
 	if failed == nil {
 		return nil
 	}
+	if c.ownReads {
+		return errOthersCondition()
+	}
+	failedPath = c.lens.Tellable(failedPath)
 	return mismatch(failedPath, failed.Mechanism, failed.Mechanism.Txid(c.History(), stampAt(running, failedPath)))
 }
 

@@ -27,6 +27,12 @@ func (c *Client) Copy(ctx context.Context, cp Copy, forward Forward) (tree.Stamp
 	if err := c.Authorize(policy.Write); err != nil {
 		return tree.Stamp{}, err
 	}
+	if err := c.prepareEdit(ctx, cp.Target, cp.Config); err != nil {
+		return tree.Stamp{}, err
+	}
+	if err := c.admitCopy(ctx, cp); err != nil {
+		return tree.Stamp{}, err
+	}
 	given, err := c.conditionsIn(cp.Operation, cp.Config)
 	switch {
 	case err != nil:
@@ -48,15 +54,18 @@ func (c *Client) Copy(ctx context.Context, cp Copy, forward Forward) (tree.Stamp
 
 // replace forwards a request that overwrites a whole datastore of the device.
 func (c *Client) replace(ctx context.Context, cp Copy, given conditions, forward Forward) (tree.Stamp, error) {
-	switch {
+	switch check := c.permitCopy(cp); {
+	case cp.Target == Startup && check != nil && c.Restricted():
+		return tree.Stamp{}, c.withLocks(ctx, needs(Startup), func(ctx context.Context, _ heldLocks) error { return c.forward(ctx, check.before(forward)) })
 	case cp.Target == Startup:
-		return tree.Stamp{}, c.gated(ctx, func(ctx context.Context) error { return c.forward(ctx, forward) })
+		return tree.Stamp{}, c.gatedOnDevice(ctx, func(ctx context.Context) error { return c.forward(ctx, check.before(forward)) })
 	case cp.Target != Candidate:
-		return c.forwardWrite(ctx, write{origin: cp.Origin, conditions: given, Effect: shadow.Effect{Touched: tree.Everything()}}, forward)
+		w := write{origin: cp.Origin, conditions: given, Effect: shadow.Effect{Touched: tree.Everything()}, permit: check, judged: c.Restricted()}
+		return c.forwardWrite(ctx, w, forward)
 	case cp.Source == Running && len(given) == 0:
 		return tree.Stamp{}, c.resetDeviceCandidate(ctx, forward)
 	default:
-		return tree.Stamp{}, c.editDeviceCandidate(ctx, Edit{Origin: cp.Origin}, given, tree.Everything(), forward)
+		return tree.Stamp{}, c.editDeviceCandidate(ctx, Edit{Origin: cp.Origin, permit: check}, given, tree.Everything(), forward)
 	}
 }
 
@@ -72,9 +81,15 @@ func (c *Client) copyToDraft(ctx context.Context, cp Copy, given conditions) err
 		if err != nil {
 			return old, err
 		}
+		if err := c.permitDraftReset(ctx, old); err != nil {
+			return old, err
+		}
 		next := draftOf(running)
 		if next.conditions = given; cp.Source != Running {
 			source, err := c.fetchConfig(ctx, cp.Source, "")
+			if err == nil {
+				err = c.permitChange(ctx, running, source)
+			}
 			if err != nil {
 				return old, err
 			}
@@ -90,7 +105,11 @@ func (c *Client) copyFromDraft(ctx context.Context, cp Copy, given conditions) (
 		return stamp, err
 	}
 	if cp.Target != Running {
-		operation := copyConfig(string(xmlscan.AppendElement(nil, cp.TargetElement)), d.tree.XML())
+		content := d.tree.XML()
+		if err := c.refusePlaceholdersIn(content); err != nil {
+			return stamp, err
+		}
+		operation := copyConfig(string(xmlscan.AppendElement(nil, cp.TargetElement)), content)
 		return c.replace(ctx, cp, nil, func(ctx context.Context, session *device.Session) error { return session.Do(ctx, operation) })
 	}
 	if !c.offer.has(netconf.CapWritableRunning) {

@@ -8,6 +8,8 @@ package datastore
 
 import (
 	"context"
+	"log/slog"
+	"math"
 	"slices"
 	"time"
 
@@ -56,6 +58,9 @@ type Options struct {
 	Target *device.Target
 	Policy *policy.Policy
 	Paging *Paging
+	// Candidates may be nil, for no limits.
+	Candidates *CandidateLimits
+	Logger     *slog.Logger
 	// Texts is the library that the shadow loads its schema from.
 	Texts    *schema.Library
 	Features Features
@@ -71,18 +76,26 @@ type Device struct {
 	// that the gateway's clients never meet the locks that it takes for others.
 	// Nobody holds it while waiting for a lock.
 	gate chan struct{}
+	// passwordChecks has a place for each pass-through login under way.
+	passwordChecks chan struct{}
 
 	catalogs   catalogs
+	lenses     lenses
 	attendance attendance
 
 	shared sharedCandidate
 	// trial is the latest confirmed commit of a private candidate. The gate guards it.
-	trial *trial
+	trial   *trial
+	pending pendingCommit
 }
 
 // NewDevice takes up the conditions that were pending when the gateway stopped.
 func NewDevice(options Options) (*Device, error) {
 	d := &Device{Options: options, gate: make(chan struct{}, 1), shared: sharedCandidate{store: options.Shadow}}
+	d.passwordChecks = make(chan struct{}, maxPasswordChecks)
+	if d.Candidates == nil {
+		d.Candidates = NewCandidateLimits(math.MaxInt, math.MaxInt64)
+	}
 	var err error
 	d.shared.current.conditions, err = loadConditions(options.Shadow)
 	return d, err
@@ -111,7 +124,8 @@ func (d *Device) offer(identity *shadow.Identity) offer {
 	o := offer{identity, d.Features}
 	modelled := slices.ContainsFunc(identity.Model.Root.Children, func(top *schema.Node) bool { return top.Config })
 	o.SharedCandidate = o.SharedCandidate && modelled && !o.has(netconf.CapCandidate) && o.has(netconf.CapWritableRunning)
-	o.PrivateCandidate = o.PrivateCandidate && modelled && (o.has(netconf.CapCandidate) || o.SharedCandidate)
+	// Without YANG, only the device's candidate can show in time that an edit was misunderstood.
+	o.PrivateCandidate = o.PrivateCandidate && ((modelled || identity.Model.HasListRules()) && o.has(netconf.CapCandidate) || o.SharedCandidate)
 	return o
 }
 

@@ -23,10 +23,7 @@ func (c *Client) looking(ctx context.Context, source Name, read func(context.Con
 	if source != Candidate || c.behindGate {
 		return read(ctx)
 	}
-	if _, err := c.session(ctx); err != nil {
-		return err
-	}
-	return c.gated(ctx, read)
+	return c.gatedOnDevice(ctx, read)
 }
 
 // fetchConfig reads a datastore of the device. The parameters are XML.
@@ -41,10 +38,10 @@ func (c *Client) fetchConfig(ctx context.Context, source Name, parameters string
 // editDeviceCandidate notes what an edit will do before it is sent, so that no
 // edit is ever on the device without its conditions on our disk.
 func (c *Client) editDeviceCandidate(ctx context.Context, e Edit, given conditions, touched tree.Region, forward Forward) error {
-	if _, err := c.session(ctx); err != nil {
-		return err
-	}
-	return c.gated(ctx, func(ctx context.Context) (err error) {
+	return c.gatedOnDevice(ctx, func(ctx context.Context) (err error) {
+		if err := e.permit.check(ctx, tree.Node{}); err != nil {
+			return err
+		}
 		if e.TestOnly {
 			return c.forward(ctx, forward)
 		}
@@ -114,8 +111,8 @@ func (c *Client) mayHaveKept(ctx context.Context, touched tree.Region) bool {
 }
 
 func (c *Client) resetDeviceCandidate(ctx context.Context, forward Forward) error {
-	return c.gated(ctx, func(ctx context.Context) error {
-		if err := c.forward(ctx, forward); err != nil {
+	return c.gatedOnDevice(ctx, func(ctx context.Context) error {
+		if err := c.forward(ctx, permit(c.permitReset).before(forward)); err != nil {
 			return err
 		}
 		return c.shared.reset(c.shared.state().holder)
@@ -134,6 +131,7 @@ func (c *Client) commitDeviceCandidate(ctx context.Context, commit Commit, given
 		}
 		// Others may have edited the candidate on the device itself.
 		w.Open = true
+		w.permit, w.judged, w.judgedWhole = c.permitCommit(commit), c.Restricted(), c.Restricted()
 		w.conditions, err = shared.conditions.with(given)
 		return wantedLocks{w.locks(), commit.PersistID != nil}, err
 	}

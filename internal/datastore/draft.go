@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"ncgw/internal/access"
 	"ncgw/internal/edit"
 	"ncgw/internal/tree"
 )
@@ -18,6 +19,7 @@ type draft struct {
 	marks          []edit.Conflict
 	conditions     conditions
 	trail          trail
+	bulk           bulk
 }
 
 func draftOf(running tree.Node) draft { return draft{tree: running, base: running, ancestor: running} }
@@ -82,6 +84,9 @@ func (c *Client) changeDraft(ctx context.Context, change func(context.Context, d
 			return err
 		}
 		next, outcome := change(ctx, old)
+		if next, err = c.makeRoom(old, next); err != nil {
+			return err
+		}
 		if err := c.setDraft(next); err != nil {
 			return err
 		}
@@ -122,18 +127,21 @@ func (d draft) edited(result edit.Result, origin Origin) draft {
 }
 
 // rebased returns the draft on top of running, or marked with its conflicts and an error.
-func (d draft) rebased(running tree.Node, mode edit.Resolution) (draft, error) {
+func (d draft) rebased(running tree.Node, mode edit.Resolution, reader *access.Rights) (draft, error) {
 	merged, conflicts := edit.Rebase(d.ancestor, d.tree, running, mode)
 	if len(conflicts) > 0 && mode == edit.RevertOnConflict {
 		d.marks = conflicts
-		return d, edit.ConflictError(conflicts)
+		return d, edit.ConflictError(reader.Conflicts(conflicts))
 	}
 	d.tree, d.base, d.ancestor, d.marks = merged, running, running, nil
 	return d, nil
 }
 
-// running reads the shadow, under the schema that this session began with.
+// running reads the shadow if the user may have that, under the schema that this session began with.
 func (c *Client) running(ctx context.Context) (tree.Node, error) {
+	if c.ownReads {
+		return c.fetchConfig(ctx, Running, "")
+	}
 	root, err := c.device.Shadow.Read(ctx)
 	if err == nil && root.Schema() != c.offer.Model.Root {
 		return tree.Node{}, ErrReplaced

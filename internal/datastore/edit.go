@@ -22,11 +22,19 @@ type Edit struct {
 	TestOnly bool
 	// Atomic asks the gateway to undo a failed edit if the device does not.
 	Atomic bool
+
+	permit permit
 }
 
 // Edit changes a datastore. For running it returns the stamp of the result.
 func (c *Client) Edit(ctx context.Context, e Edit, forward Forward) (tree.Stamp, error) {
 	if err := c.Authorize(policy.Write); err != nil {
+		return tree.Stamp{}, err
+	}
+	if err := c.prepareEdit(ctx, e.Target, e.Config); err != nil {
+		return tree.Stamp{}, err
+	}
+	if err := c.admitEdit(e.Target, e.Config); err != nil {
 		return tree.Stamp{}, err
 	}
 	given, err := c.conditionsIn(e.Operation, e.Config)
@@ -37,7 +45,7 @@ func (c *Client) Edit(ctx context.Context, e Edit, forward Forward) (tree.Stamp,
 		return tree.Stamp{}, c.editDraft(ctx, e, given)
 	}
 	touched := touchedBy(c.offer.Model.Root, e.Config, e.Default)
-	switch {
+	switch e.permit = c.permitEdit(e); {
 	case e.Target == Candidate:
 		return tree.Stamp{}, c.editDeviceCandidate(ctx, e, given, touched, forward)
 	case e.Target != Running && len(given) > 0:
@@ -46,14 +54,19 @@ func (c *Client) Edit(ctx context.Context, e Edit, forward Forward) (tree.Stamp,
 		// A datastore that we do not know may well feed running.
 		touched = tree.Everything()
 	}
-	return c.forwardWrite(ctx, write{origin: e.Origin, conditions: given, Effect: shadow.Effect{Touched: touched}, undoFailure: e.Atomic}, forward)
+	w := write{origin: e.Origin, conditions: given, Effect: shadow.Effect{Touched: touched}, undoFailure: e.Atomic, permit: e.permit, judged: c.Restricted()}
+	return c.forwardWrite(ctx, w, forward)
 }
 
 func (c *Client) editDraft(ctx context.Context, e Edit, given conditions) error {
 	if e.Config == nil {
 		return notSupported("the gateway holds this candidate, and cannot read the device's URLs")
 	}
-	return c.changeDraft(ctx, func(_ context.Context, old draft) (draft, error) {
+	return c.changeDraft(ctx, func(ctx context.Context, old draft) (draft, error) {
+		e.Base = old.base
+		if err := c.permitEditOf(ctx, old.tree, c.viewOfDraft, e); err != nil {
+			return old, err
+		}
 		result := edit.Apply(old.tree, e.Config, e.Options)
 		refused := make([]error, len(result.Errors))
 		for i, err := range result.Errors {
@@ -77,7 +90,12 @@ func (c *Client) Discard(ctx context.Context, forward Forward) error {
 		return err
 	}
 	if c.holdsCandidate() {
-		return c.changeDraft(ctx, func(_ context.Context, d draft) (draft, error) { return draftOf(d.base), c.restartDraft(d.base) })
+		return c.changeDraft(ctx, func(ctx context.Context, d draft) (draft, error) {
+			if err := c.permitDraftReset(ctx, d); err != nil {
+				return d, err
+			}
+			return draftOf(d.base), c.restartDraft(d.base)
+		})
 	}
 	return c.resetDeviceCandidate(ctx, forward)
 }
@@ -92,6 +110,9 @@ func (c *Client) Delete(ctx context.Context, origin Origin, target Name, forward
 		return err
 	}
 	if err := c.Authorize(policy.Administer); err != nil {
+		return err
+	}
+	if err := c.refuseUnforeseen("delete a datastore"); err != nil {
 		return err
 	}
 	if c.Holds(target) {

@@ -39,7 +39,7 @@ func (c *Client) fetchAs(ctx context.Context, operation string, how deviceRead) 
 	return root, err
 }
 
-func (c *Client) ask(ctx context.Context, r Read, how deviceRead) (root tree.Node, err error) {
+func (c *Client) askDevice(ctx context.Context, r Read, how deviceRead) (root tree.Node, err error) {
 	operation, err := c.readOperation(r, how)
 	if err != nil {
 		return root, err
@@ -136,6 +136,8 @@ func (c *Client) readDevice(ctx context.Context, r Read, filter *query.Filter) (
 	evaluatesHere := !c.deviceFilters(r.Filter) || r.Filter.XPath != nil && r.MaxDepth > 0
 	if evaluatesHere {
 		how.own, how.subtree = Filter{}, filter.DeviceFilter(c.offer.Model)
+	} else if evaluatesHere = c.guards(r.Filter); evaluatesHere {
+		how.own, how.subtree = Filter{}, c.neededBy(r.Filter, filter)
 	}
 	root, err := c.ask(ctx, r, how)
 	if err != nil {

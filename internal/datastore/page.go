@@ -19,7 +19,7 @@ func (c *Client) readPage(ctx context.Context, r Read, filter *query.Filter) (An
 	if err != nil {
 		return Answer{}, err
 	}
-	if request.List() == changeListIn(c.catalog.changes).Node && (r.Config == nil || !*r.Config) {
+	if request.List() == changeListIn(c.catalog.changes).Node && (r.Config == nil || !*r.Config) && !c.lens.Hides() && !c.ownReads {
 		return c.pageChanges(ctx, request)
 	}
 	data := page.Data{Rights: c.User, SnapshotID: request.SnapshotID()}
@@ -60,7 +60,7 @@ func (c *Client) treeToPage(ctx context.Context, r Read, filter *query.Filter, r
 	if asRunning && request.List() != nil && !c.needsGetData(r) {
 		r.Source = Running
 	}
-	narrowIsCheaper := r.Source == Running && needed != "" && c.device.Shadow.NeedsFullRead()
+	narrowIsCheaper := r.Source == Running && needed != "" && (c.ownReads || c.device.Shadow.NeedsFullRead())
 	switch {
 	case c.Holds(r.Source) || filter.WantsTxids() || r.Source == Running && !narrowIsCheaper:
 		return c.configToPage(ctx, r, filter.WantsTxids())

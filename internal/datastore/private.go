@@ -3,7 +3,9 @@ package datastore
 import (
 	"context"
 
+	"ncgw/internal/access"
 	"ncgw/internal/edit"
+	"ncgw/internal/quota"
 	"ncgw/internal/tree"
 	"ncgw/policy"
 )
@@ -14,7 +16,11 @@ type privateCandidate struct {
 	created tree.Node
 	// locked is what an unlock returns to: the draft without the changes made under the lock.
 	locked *draft
-	trial  *trial
+	// seat and room are its part of the user's CandidateLimits.
+	seat, room *quota.Claim
+	trial      *trial
+	// view is the latest that the user had of the draft.
+	view access.View
 }
 
 func (c *Client) privateDraft(ctx context.Context) (draft, error) {
@@ -28,6 +34,9 @@ func (c *Client) privateDraft(ctx context.Context) (draft, error) {
 		return draft{}, err
 	}
 	if !p.tree.Exists() {
+		if err := c.admitPrivate(); err != nil {
+			return draft{}, err
+		}
 		p.restart(draftOf(running))
 		p.created = running
 	}
@@ -40,12 +49,14 @@ func (p *privateCandidate) restart(next draft) {
 	if p.draft = next; p.locked != nil {
 		p.locked = &next
 	}
+	p.settle()
 }
 
 // destroy leaves only the lock, which is the session's.
 func (p *privateCandidate) destroy() {
 	p.restart(draft{})
-	p.created, p.trial = tree.Node{}, nil
+	p.release()
+	p.created, p.trial, p.view = tree.Node{}, nil, access.View{}
 }
 
 // Update rebases the private candidate on running.
@@ -61,10 +72,10 @@ func (c *Client) Update(ctx context.Context, mode edit.Resolution) error {
 		if err != nil {
 			return d, err
 		}
-		next, err := d.rebased(running, mode)
+		next, err := d.rebased(running, mode, c.lens.Rights)
 		if locked := c.private.locked; err == nil && locked != nil {
 			// If only this one conflicts, it keeps its older base.
-			*locked, _ = locked.rebased(running, mode)
+			*locked, _ = locked.rebased(running, mode, c.lens.Rights)
 		}
 		return next, err
 	})
@@ -88,5 +99,6 @@ func (c *Client) unlockPrivate() error {
 		return errNotLocked()
 	}
 	p.draft, p.locked = *p.locked, nil
+	p.settle()
 	return nil
 }

@@ -58,7 +58,12 @@ func (c *Client) Read(ctx context.Context, r Read) (Answer, error) {
 		return Answer{}, err
 	}
 	held := c.Holds(r.Source)
-	r.Forwardable = r.Forwardable && !held && r.Page == nil
+	r.Forwardable = r.Forwardable && !held && r.Page == nil && !c.guards(r.Filter)
+	if held || r.Page != nil {
+		if err := c.adoptNamespaces(ctx, r.Filter.Holder); err != nil {
+			return Answer{}, err
+		}
+	}
 	filter, err := c.compile(r)
 	if err != nil {
 		return forwardIf(r.Forwardable && c.deviceFilters(r.Filter), err)
@@ -78,7 +83,7 @@ func (c *Client) Read(ctx context.Context, r Read) (Answer, error) {
 
 	switch {
 	case held || txids:
-	case r.Source != Running || !asShadowed:
+	case r.Source != Running || !asShadowed || c.ownReads:
 		if forwardable {
 			return Answer{Forward: true}, nil
 		}
@@ -143,9 +148,8 @@ func selectFrom(ctx context.Context, root tree.Node, filter *query.Filter, confi
 	return filter.Select(ctx, root)
 }
 
-// Tree returns a whole configuration datastore. With txids, each node that is
-// as in running has running's stamp, and all others have none.
-func (c *Client) Tree(ctx context.Context, source Name, txids bool) (root tree.Node, err error) {
+// wholeTree is Tree with all that the user may not see.
+func (c *Client) wholeTree(ctx context.Context, source Name, txids bool) (root tree.Node, err error) {
 	switch {
 	case source == Running || source == Intended:
 		return c.running(ctx)
@@ -194,5 +198,11 @@ func (c *Client) withDefaults(ctx context.Context, root tree.Node, mode string) 
 	if mode == "explicit" {
 		return tree.Node{}, notSupported("the device's basic mode is %s, so the gateway cannot tell what was set explicitly", c.basicMode())
 	}
-	return query.WithDefaults(ctx, c.offer.Model, root, mode)
+	model := c.offer.Model
+	if root.Schema() != model.Root {
+		model = c.catalog.model
+	}
+	// A default may be that of a node which the user cannot see.
+	root, err := query.WithDefaults(ctx, model, root, mode)
+	return c.seen(root), err
 }

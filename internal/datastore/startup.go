@@ -12,12 +12,18 @@ func (c *Client) EditStartup(ctx context.Context, e Edit) error {
 	if err := c.Authorize(policy.Write); err != nil {
 		return err
 	}
+	if err := c.admitEdit(Startup, e.Config); err != nil {
+		return err
+	}
 	given, err := c.conditionsIn(e.Operation, e.Config)
 	switch {
 	case err != nil:
 		return err
 	case len(given) > 0:
 		return notSupported("txids are judged only for running and the candidate, so the edit was not made")
+	case c.Account != nil:
+		// Writing back what one account may read would delete the rest.
+		return notSupported("the gateway edits startup by overwriting it, which it does not do under a pass-through login; use copy-config")
 	case e.Config == nil:
 		return notSupported("the gateway edits startup itself, and cannot read the device's URLs")
 	}
@@ -25,7 +31,10 @@ func (c *Client) EditStartup(ctx context.Context, e Edit) error {
 		return err
 	}
 	return c.withLocks(ctx, needs(Startup), func(ctx context.Context, _ heldLocks) error {
-		old, err := c.Tree(ctx, Startup, false)
+		old, err := c.wholeTree(ctx, Startup, false)
+		if err == nil {
+			err = c.permitEditOf(ctx, old, c.lens.viewNearRunning, e)
+		}
 		if err != nil {
 			return err
 		}
@@ -36,7 +45,11 @@ func (c *Client) EditStartup(ctx context.Context, e Edit) error {
 		case result.Root == old:
 			return nil
 		}
-		return c.upstream.Do(ctx, copyConfig("<target><startup/></target>", result.Root.XML()))
+		content := result.Root.XML()
+		if err := c.refusePlaceholdersIn(content); err != nil {
+			return err
+		}
+		return c.upstream.Do(ctx, copyConfig("<target><startup/></target>", content))
 	})
 }
 

@@ -37,12 +37,20 @@ func (c *Client) divide(filter *query.Filter, needed []*xmlscan.Element) (d divi
 				nodes = append(nodes, node)
 			}
 		}
-		if nodes != nil || d.everything && (top != c.catalog.changes || filter.Names(top)) {
+		if nodes != nil || d.everything && (c.volunteers(top) || filter.Names(top)) {
 			d.own, d.ownNodes, d.shared = append(d.own, top), append(d.ownNodes, nodes...), d.shared+c.sharedFilter(top, nodes)
 		}
 	}
 	d.others = slices.DeleteFunc(slices.Clone(needed), func(node *xmlscan.Element) bool { return slices.Contains(d.ownNodes, node) })
 	return d
+}
+
+// volunteers reports whether one of the gateway's trees is in a read that does not name it.
+func (c *Client) volunteers(top *schema.Node) bool {
+	if c.PlainLibrary {
+		return top == c.catalog.monitoring || top.Name == "modules-state"
+	}
+	return top != c.catalog.changes
 }
 
 func (c *Client) sharedFilter(top *schema.Node, nodes []*xmlscan.Element) string {
@@ -105,7 +113,7 @@ func (c *Client) streamChanges(ctx context.Context, r Read, filter *query.Filter
 		filter = query.Compile(&xmlscan.Element{}, &xmlscan.Element{Children: []*xmlscan.Element{top}}, c.History())
 	}
 	request, err := c.device.Paging.pager.Prepare(page.Params{}, filter, c.catalog.model, "")
-	if err != nil || request.List() != list.Node {
+	if err != nil || request.List() != list.Node || c.lens.Hides() || c.ownReads {
 		return nil
 	}
 	answer, _ := c.pageChanges(ctx, request) // the way through a tree reports what is wrong
@@ -160,14 +168,18 @@ func (c *Client) withOwnState(root tree.Node, tops []*schema.Node, changes tree.
 		case c.catalog.capabilities:
 			made, err = tree.Parse(root.Schema(), c.catalog.capabilitiesXML(holder.Child(top.Name)))
 		default:
-			made, err = c.catalog.libraryTree()
+			if c.PlainLibrary {
+				made, err = c.catalog.plainLibraryTree()
+			} else {
+				made, err = c.catalog.libraryTree()
+			}
 		}
 		if err != nil {
 			return tree.Node{}, err
 		}
 		root = root.WithMember(top, made.Member(top))
 	}
-	return root, nil
+	return c.seen(root), nil
 }
 
 // An Amendment puts the gateway's own state into a reply that the device streams.

@@ -10,8 +10,10 @@ import (
 	"ncgw/internal/xmlscan"
 )
 
+const notApplied = "not-applied"
+
 func notTaken(format string, args ...any) *netconf.Error {
-	return netconf.Errorf(netconf.Application, netconf.OperationFailed, format, args...).WithAppTag("not-applied")
+	return netconf.Errorf(netconf.Application, netconf.OperationFailed, format, args...).WithAppTag(notApplied)
 }
 
 // notTakenAt is given a format for the path.
@@ -26,6 +28,9 @@ func notTakenAt(path tree.Path, format string) *netconf.Error {
 func (p *push) checkTaken(want, got tree.Node) error {
 	before := p.txn.Running()
 	for _, missing := range tree.Diff(got, want) {
+		if err := checkExplained(before, missing); err != nil {
+			return err
+		}
 		path := missing.Path
 		if missing.Op == tree.Move || !tree.Equal(before.At(path), missing.Old) {
 			continue

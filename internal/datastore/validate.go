@@ -15,6 +15,9 @@ func (c *Client) Validate(ctx context.Context, source Name, forward Forward) err
 	if err := c.Authorize(policy.Write); err != nil {
 		return err
 	}
+	if source == Elsewhere && c.Restricted() {
+		return c.Deny("validate anything but a datastore")
+	}
 	if !c.Holds(source) {
 		return c.looking(ctx, source, func(ctx context.Context) error { return c.forward(ctx, forward) })
 	}
@@ -26,10 +29,7 @@ func (c *Client) Validate(ctx context.Context, source Name, forward Forward) err
 		return err
 	}
 	if !c.offer.has(netconf.CapCandidate) {
-		if _, err := c.session(ctx); err != nil {
-			return err
-		}
-		return c.gated(ctx, func(ctx context.Context) error { return c.tryOnRunning(ctx, d) })
+		return c.gatedOnDevice(ctx, func(ctx context.Context) error { return c.tryOnRunning(ctx, d) })
 	}
 	return c.withLocks(ctx, needs(Candidate), func(ctx context.Context, held heldLocks) error {
 		r, err := c.rehearse(ctx, d)
@@ -70,7 +70,7 @@ func (c *Client) tryOnRunning(ctx context.Context, d draft) error {
 		return err
 	case r.script == "":
 		return session.Do(ctx, "<validate><source><running/></source></validate>")
-	case c.offer.has(netconf.CapValidate11) && !session.Profile().TestsShallowly:
+	case c.offer.has(netconf.CapValidate11) && !session.Profile().Defects.TestsShallowly:
 		return session.Do(ctx, editConfig(Running, "<test-option>test-only</test-option>", r.script))
 	default:
 		_, whole := doomedBy(ctx, c.offer.Model, tree.Diff(r.running, r.merged), r.merged)

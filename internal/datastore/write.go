@@ -19,12 +19,15 @@ type write struct {
 	undoFailure bool
 	// unforeseen says that Touched is a guess, not worth reading beforehand.
 	unforeseen bool
+	permit     permit
+	// judged says that the permit holds only under the lock. With judgedWhole, it needs all of running confirmed.
+	judged, judgedWhole bool
 }
 
 func isRefusal(err error) bool { return errors.As(err, new(*device.Refusal)) }
 
 func (w *write) locks() []Name {
-	if len(w.conditions) > 0 || w.undoFailure {
+	if len(w.conditions) > 0 || w.undoFailure || w.judged {
 		return []Name{Running}
 	}
 	return nil
@@ -44,7 +47,13 @@ func (c *Client) record(ctx context.Context, author txidlog.Author, w write, loc
 	if !w.unforeseen {
 		reread.Join(w.Touched)
 	}
+	if w.judgedWhole {
+		reread = tree.Everything()
+	}
 	root, err := c.write(ctx, shadow.Write{Author: author, Locked: locked, Reread: reread}, func(txn *shadow.Txn) error {
+		if err := w.permit.check(ctx, txn.Running()); err != nil {
+			return err
+		}
 		if err := c.judge(w.conditions, txn.Running()); err != nil {
 			return err
 		}
@@ -62,7 +71,7 @@ func (c *Client) record(ctx context.Context, author txidlog.Author, w write, loc
 }
 
 func (c *Client) write(ctx context.Context, w shadow.Write, run func(*shadow.Txn) error) (tree.Node, error) {
-	w.Session, w.Model, w.Run = c.upstream, c.offer.Model, run
+	w.Session, w.Model, w.Run = c.upstream, c.offer.Model, c.notingPending(run)
 	return c.device.Shadow.Write(ctx, w)
 }
 
@@ -71,7 +80,11 @@ func (c *Client) Invoke(ctx context.Context, origin Origin, forward Forward) err
 	if err := c.Authorize(policy.Invoke); err != nil {
 		return err
 	}
+	if err := c.refuseUnforeseen("call an RPC that the gateway does not know"); err != nil {
+		return err
+	}
 	_, err := c.forwardWrite(ctx, write{origin: origin, Effect: shadow.Effect{Touched: tree.Everything()}, unforeseen: true}, forward)
+	c.KeepDeviceSession() // whatever its name, the RPC may have left something there
 	return err
 }
 
@@ -80,6 +93,6 @@ func (c *Client) CancelCommit(ctx context.Context, origin Origin, forward Forwar
 	if err := c.Authorize(policy.Write); err != nil {
 		return err
 	}
-	_, err := c.forwardWrite(ctx, write{origin: origin, Effect: shadow.Effect{Touched: tree.Everything(), Cancels: true}}, forward)
+	_, err := c.forwardWrite(ctx, write{origin: origin, Effect: shadow.Effect{Touched: tree.Everything(), Cancels: true}, permit: c.permitCancel}, forward)
 	return err
 }

@@ -162,20 +162,17 @@ type Refusal struct {
 	XML []byte
 }
 
-func (r *Refusal) Error() string { return "the device answered " + r.First.Error() }
+// RefusalWords come ahead of the device's own in the text of a Refusal.
+const RefusalWords = "the device answered "
+
+func (r *Refusal) Error() string { return RefusalWords + r.First.Error() }
 
 func refusalIn(reply *xmlscan.Element) error {
 	first := netconf.FirstError(reply)
 	if first == nil {
 		return nil
 	}
-	refusal := &Refusal{First: first}
-	reply.Walk(func(element *xmlscan.Element) {
-		if element.Local == "rpc-error" {
-			refusal.XML = xmlscan.AppendElement(refusal.XML, element)
-		}
-	})
-	return refusal
+	return &Refusal{First: first, XML: netconf.AppendErrors(nil, reply)}
 }
 
 // RefusedWith reports whether err is a Refusal with one of the tags.

@@ -3,7 +3,6 @@ package device
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net"
 	"sync"
@@ -12,7 +11,7 @@ import (
 	"golang.org/x/crypto/ssh"
 
 	"ncgw/internal/netconf"
-	"ncgw/internal/xmlscan"
+	"ncgw/internal/profile"
 	"ncgw/tracing"
 )
 
@@ -22,6 +21,7 @@ type Target struct {
 	Username string
 	Password string
 	Signer   ssh.Signer
+	Profile  profile.Choice
 
 	// KnownHostsFile holds the device's host key. With PinHostKey, the key of a
 	// device that is not in the file is trusted and added.
@@ -34,11 +34,17 @@ type Target struct {
 	RPCTimeout time.Duration
 	// MaxDataSize bounds a reply that is loaded into a tree.
 	MaxDataSize int64
+	// Secrets are the operator's paths of secret data.
+	Secrets []string
 
 	// Overhear, if set before the first Open, sees each notification of a
 	// client's session ahead of that client.
 	Overhear func(message []byte)
 
+	// Budget bounds the sessions that Lease opens.
+	Budget Budget
+
+	logins  loginBackoff
 	pinning sync.Mutex
 }
 
@@ -51,12 +57,18 @@ type SessionOptions struct {
 	Notify func(message []byte)
 	// Control marks a session of the gateway's own, which is not overheard.
 	Control bool
+
+	attempt *attempt // nil for the gateway's own account
 }
 
 // Open logs in and exchanges hellos. The context bounds only that.
 func (t *Target) Open(ctx context.Context, options SessionOptions) (session *Session, err error) {
 	ctx, span := tracing.Start(ctx, "device connect")
-	defer func() { tracing.End(span, err) }()
+	defer func(asked context.Context) {
+		if tracing.End(span, err); asked.Err() == nil && !options.attempt.failedAlone() {
+			t.logins.note(err, time.Now())
+		}
+	}(ctx)
 	ctx, cancel := context.WithTimeoutCause(ctx, t.ConnectTimeout, fmt.Errorf("no NETCONF session within %v", t.ConnectTimeout))
 	defer cancel()
 
@@ -73,6 +85,9 @@ func (t *Target) Open(ctx context.Context, options SessionOptions) (session *Ses
 		conn.Close()
 		return nil, fmt.Errorf("%s: %w", t.Address, err)
 	}
+	if options.attempt.defersHello() {
+		return session, nil
+	}
 	go session.receive()
 	go session.keepAlive()
 	return session, nil
@@ -83,20 +98,17 @@ func (t *Target) handshake(conn net.Conn, options SessionOptions) (*Session, err
 	if err := t.verifyHostKey(config, conn.RemoteAddr()); err != nil {
 		return nil, err
 	}
+	early := t.Profile.For(nil)
+	chooseAlgorithms(config, early.SSH)
+	conn = options.attempt.prepare(t, conn, config)
 	sshConn, channels, requests, err := ssh.NewClientConn(conn, t.Address, config)
-	if err != nil {
-		return nil, err
+	if err = options.attempt.conclude(err); err != nil {
+		return nil, explainHandshake(err)
 	}
 	client := ssh.NewClient(sshConn, channels, requests)
-	channel, channelRequests, err := client.OpenChannel("session", nil)
+	channel, err := startNETCONF(client, early.Channel)
 	if err != nil {
-		return nil, fmt.Errorf("opening an SSH channel: %w", err)
-	}
-	go ssh.DiscardRequests(channelRequests)
-	go discard(channel.Stderr())
-	accepted, err := channel.SendRequest("subsystem", true, ssh.Marshal(struct{ Name string }{"netconf"}))
-	if err != nil || !accepted {
-		return nil, errors.Join(errors.New("the device refuses the netconf subsystem; is NETCONF enabled on this port?"), err)
+		return nil, err
 	}
 	session := newSession(t, client, channel, options)
 	return session, session.exchangeHellos(options.Capabilities)
@@ -127,18 +139,27 @@ func (s *Session) exchangeHellos(extra netconf.Capabilities) error {
 	if err != nil {
 		return fmt.Errorf("waiting for the device's hello: %w", err)
 	}
-	if s.hello, err = netconf.ParseHello(message, xmlscan.Options{Lenient: true}); err != nil {
+	if s.hello, err = parseDeviceHello(message); err != nil {
 		return err
 	}
-	own := netconf.Capabilities{netconf.Base10, netconf.Base11}.With(extra.Without(netconf.Base10, netconf.Base11)...)
+	s.profile = s.target.Profile.For(s.hello.Capabilities)
+	s.writer.PadAt(s.profile.Framing.PadBoundary)
+	if s.options.attempt.defersHello() {
+		return nil
+	}
+	return s.sendHello(extra)
+}
+
+func (s *Session) sendHello(extra netconf.Capabilities) error {
+	own := ownBases(s.profile.Framing).With(extra.Without(netconf.Base10, netconf.Base11)...)
 	if err := s.writer.WriteMessage(netconf.Hello{Capabilities: own}.Marshal()); err != nil {
 		return fmt.Errorf("sending the hello: %w", err)
 	}
-	if s.hello.Capabilities.Has(netconf.Base11) {
-		s.reader.UseChunks()
+	if s.hello.Capabilities.Has(netconf.Base11) && own.Has(netconf.Base11) {
+		s.reader.UseChunksAfterEcho()
 		s.writer.UseChunks()
 	}
-	if s.Profile().SleepsAfterHello {
+	if s.profile.Framing.SleepsAfterHello {
 		return s.wake()
 	}
 	return nil

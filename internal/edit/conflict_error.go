@@ -20,7 +20,7 @@ const maxValueLength = 1024
 
 // ConflictError reports conflicts to a client, and is nil for none. A side that
 // lacks the node has no value element. The value is that of a leaf, the values of
-// a leaf-list or the keys of a list, and empty for anything else or a secret.
+// a leaf-list or the keys of a list, and empty for anything else.
 func ConflictError(conflicts []Conflict) *netconf.Error {
 	if len(conflicts) == 0 {
 		return nil
@@ -60,9 +60,6 @@ func shownValue(node tree.Node) string {
 			leaves = item.Keys()
 		}
 		for _, leaf := range leaves {
-			if leaf.Schema().Secret {
-				return ""
-			}
 			shown.WriteString(separator + leaf.Value())
 			separator = " "
 		}

@@ -110,9 +110,8 @@ func TestResolvedConflictReturnsWhenRunningChangesAgain(t *testing.T) {
 }
 
 func TestConflictError(t *testing.T) {
-	secret := func(text string) string { return "<auth><password>" + text + "</password></auth>" }
-	_, conflicts := edit.Rebase(parse(t, sys("<name>a</name>")), parse(t, sys(dns("a b"))+secret("hush1")),
-		parse(t, sys("<name>&lt;</name>"+dns(strings.Repeat("é", 2000)))+secret("hush2")), edit.RevertOnConflict)
+	_, conflicts := edit.Rebase(parse(t, sys("<name>a</name>")), parse(t, sys(dns("a b"))),
+		parse(t, sys("<name>&lt;</name>"+dns(strings.Repeat("é", 2000)))), edit.RevertOnConflict)
 	xml := string(edit.ConflictError(conflicts).Append(nil))
 	for _, want := range []string{
 		"<error-type>application</error-type><error-tag>operation-failed</error-tag>",

@@ -20,6 +20,7 @@ import (
 	"ncgw/internal/datadir"
 	"ncgw/internal/datastore"
 	"ncgw/internal/device"
+	"ncgw/internal/login"
 	"ncgw/internal/schema"
 	"ncgw/policy"
 	"ncgw/proxy"
@@ -49,6 +50,9 @@ type Gateway struct {
 	devices  map[string]*datastore.Device
 	shadows  []*shadow.Shadow
 	teardown []func() error
+
+	logins     *login.Guard
+	candidates *datastore.CandidateLimits
 }
 
 // NewLogger returns the logger that a configuration asks for.
@@ -96,7 +100,10 @@ func (g *Gateway) start() error {
 	if err != nil {
 		return err
 	}
-	if g.policy, err = policy.New(g.config.Users); err != nil {
+	if g.policy, err = policy.New(g.config.Users, g.config.Roles...); err != nil {
+		return err
+	}
+	if err := g.prepareLogins(); err != nil {
 		return err
 	}
 	if g.HostKeys, err = loadHostKeys(g.dir); err != nil {
@@ -166,6 +173,7 @@ func (g *Gateway) openDevices() error {
 	if g.paging, err = g.newPaging(); err != nil {
 		return err
 	}
+	g.candidates = datastore.NewCandidateLimits(g.config.Limits.MaxCandidatesPerUser, g.config.Limits.CandidateMemory)
 	cache := shadow.NewCache(g.config.Limits.TreeMemory)
 	for _, d := range g.config.Devices {
 		if err := g.openDevice(d, library, cache); err != nil {
@@ -177,14 +185,16 @@ func (g *Gateway) openDevices() error {
 
 func (g *Gateway) openDevice(d config.Device, library *schema.Library, cache *shadow.Cache) error {
 	target := &device.Target{
-		Address: d.Address, Username: d.Username, Password: d.Password, Signer: d.Signer,
+		Address: d.Address, Username: d.Username, Password: d.Password, Signer: d.Signer, Secrets: d.Secrets, Profile: d.Profile,
 		KnownHostsFile: cmp.Or(d.KnownHostsFile, g.dir.PinnedKey(d.Name)), PinHostKey: d.KnownHostsFile == "",
 		ConnectTimeout: d.ConnectTimeout, RPCTimeout: d.RPCTimeout, MaxDataSize: g.config.Limits.MaxConfigSize,
+		Budget: device.Budget{Max: d.MaxSessions, Wait: d.SessionTimeout},
 	}
 	copied, err := shadow.Open(shadow.Options{
 		Name: d.Name, Path: g.dir.Store(d.Name), Target: target, Library: library, Cache: cache,
 		Logger: g.logger.With("device", d.Name), Tracer: g.tracer,
-		MaxStaleness: d.Sync.MaxStaleness, AuditInterval: d.Sync.AuditInterval, ServeStale: d.Sync.ServeStale, IgnoreEvents: d.Sync.IgnoreEvents,
+		MaxStaleness: d.Sync.MaxStaleness, AuditInterval: d.Sync.AuditInterval, ServeStale: d.Sync.ServeStale,
+		IgnoreEvents: d.Sync.IgnoreEvents, IgnoreProbe: d.Sync.IgnoreProbe,
 	})
 	if err != nil {
 		return err
@@ -192,8 +202,8 @@ func (g *Gateway) openDevice(d config.Device, library *schema.Library, cache *sh
 	g.onClose(copied.Close)
 	g.shadows = append(g.shadows, copied)
 	g.devices[d.Name], err = datastore.NewDevice(datastore.Options{
-		Name: d.Name, Shadow: copied, Target: target, Policy: g.policy, Paging: g.paging, Texts: library,
-		Features: datastore.Features(d.Features), LockWait: d.LockTimeout,
+		Name: d.Name, Shadow: copied, Target: target, Policy: g.policy, Paging: g.paging, Logger: g.logger.With("device", d.Name), Texts: library,
+		Features: datastore.Features(d.Features), LockWait: d.LockTimeout, Candidates: g.candidates,
 	})
 	return err
 }
@@ -203,7 +213,9 @@ func (g *Gateway) serve(listeners map[string]net.Listener) {
 	server := proxy.New(proxy.Options{
 		HostKeys: g.HostKeys, Policy: g.policy, Devices: g.devices, Logger: g.logger, Tracer: g.tracer,
 		MaxRequestSize: limits.MaxRequestSize, MaxDepth: limits.MaxDepth, MaxSessions: limits.MaxSessions,
-		LoginTimeout: limits.LoginTimeout, SendTimeout: limits.SendTimeout,
+		LoginTimeout: limits.LoginTimeout, SendTimeout: limits.SendTimeout, ReceiveTimeout: limits.ReceiveTimeout,
+		Logins: g.logins, MaxHandshakes: limits.MaxHandshakes, MaxSessionsPerUser: limits.MaxSessionsPerUser,
+		RequestMemory: limits.RequestMemory, MaxXPathSteps: limits.MaxXPathSteps,
 	})
 	for name, listener := range listeners {
 		go server.Serve(listener, name)

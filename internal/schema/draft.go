@@ -16,8 +16,9 @@ type draft struct {
 	depth    uint16
 	// absent marks an operation, or a node that the device does not support.
 	// It stays in the tree so that paths that lead into it are not errors.
-	absent                                  bool
-	stateOnly, mandatory, presence, denyAll bool
+	absent                         bool
+	stateOnly, mandatory, presence bool
+	denyAll, denyWrite             bool
 }
 
 func (d *draft) name() string { return d.source.arg }
@@ -48,12 +49,12 @@ func (d *draft) setProperties(s *statement) {
 	if defaults != nil {
 		d.defaults = defaults
 	}
-	d.denyAll = d.denyAll || deniesAll(s)
+	d.denyAll, d.denyWrite = d.denyAll || denies(s, denyAllSuffix), d.denyWrite || denies(s, denyWriteSuffix)
 }
 
-func deniesAll(s *statement) bool {
+func denies(s *statement, suffix string) bool {
 	for _, child := range s.children {
-		if prefix, ok := strings.CutSuffix(child.keyword, denyAllSuffix); ok && prefix == s.file.nacmPrefix {
+		if prefix, ok := strings.CutSuffix(child.keyword, suffix); ok && prefix == s.file.nacmPrefix {
 			return true
 		}
 	}
@@ -164,10 +165,11 @@ func (e expansion) place(parent *draft, body, terms *statement) []*draft {
 	if e.exhausted() {
 		return nil
 	}
-	denyAll := deniesAll(terms) || deniesAll(body)
+	denyAll := denies(terms, denyAllSuffix) || denies(body, denyAllSuffix)
+	denyWrite := denies(terms, denyWriteSuffix) || denies(body, denyWriteSuffix)
 	for _, d := range placed {
 		e.constrain(d, terms)
-		d.denyAll = d.denyAll || denyAll
+		d.denyAll, d.denyWrite = d.denyAll || denyAll, d.denyWrite || denyWrite
 	}
 	return placed
 }

@@ -18,6 +18,7 @@ type placement struct {
 	within         *Case
 	whens          []*statement
 	config, secret bool
+	writeProtected bool
 }
 
 type siblingName struct {
@@ -39,7 +40,7 @@ func (c *compiler) emitTree() {
 }
 
 func placeBelow(n *Node) placement {
-	return placement{parent: n, taken: map[siblingName]bool{}, config: n.Config, secret: n.Secret}
+	return placement{parent: n, taken: map[siblingName]bool{}, config: n.Config, secret: n.Secret, writeProtected: n.WriteProtected}
 }
 
 // present returns the children of d that exist: its module's own, and then the
@@ -58,7 +59,7 @@ func (d *draft) present() []*draft {
 
 func (p placement) through(d *draft) placement {
 	p.config = p.config && !d.stateOnly
-	p.secret = p.secret || d.denyAll
+	p.secret, p.writeProtected = p.secret || d.denyAll, p.writeProtected || d.denyWrite
 	if len(d.whens) > 0 && len(p.whens) <= maxConditions {
 		p.whens = slices.Concat(p.whens, d.whens)
 	}
@@ -107,7 +108,7 @@ func (c *compiler) emitNode(d *draft, p placement) {
 	p.taken[name] = true
 	n := &Node{Parent: p.parent, links: &links{Case: p.within}, traits: &traits{
 		Kind: kind, Name: d.name(), Module: d.module.Module,
-		Config: p.config, Secret: p.secret, Mandatory: d.mandatory, Conditional: len(p.whens) > 0,
+		Config: p.config, Secret: p.secret, WriteProtected: p.writeProtected, Mandatory: d.mandatory, Conditional: len(p.whens) > 0,
 		Presence:    kind == Container && d.presence,
 		UserOrdered: d.source.argOf("ordered-by") == "user",
 	}}

@@ -39,6 +39,8 @@ type traits struct {
 	Mandatory bool
 	// Secret is nacm:default-deny-all, here or above.
 	Secret bool
+	// WriteProtected is nacm:default-deny-write, here or above.
+	WriteProtected bool
 	// Conditional is a when on the node itself, or on a uses, augment, choice
 	// or case between it and its parent.
 	Conditional bool
@@ -52,6 +54,7 @@ type traits struct {
 	Defaults []string
 
 	byName *childIndex // nil where scanning Children is as fast
+	growth *growth     // nil but on open nodes, and on the root of a schema with rules
 }
 
 // links lead to other nodes. The childless nodes of one Case, or of none, share them.
@@ -90,8 +93,8 @@ func (n *Node) Namespace() string {
 	return n.Module.Namespace
 }
 
-// Child returns the child with that XML name, or nil.
-func (n *Node) Child(namespace, name string) *Node {
+// DeclaredChild returns the one of Children with that XML name, or nil.
+func (n *Node) DeclaredChild(namespace, name string) *Node {
 	for child := range n.childrenNamed(name) {
 		if child.Module.Namespace == namespace {
 			return child
@@ -128,7 +131,7 @@ func (n *Node) String() string {
 	if n.Parent.Parent != nil {
 		above = n.Parent.String()
 	}
-	if n.Module != n.Parent.Module {
+	if n.Module != n.Parent.Module && !n.IsOpen() {
 		return above + "/" + n.Module.Name + ":" + n.Name
 	}
 	return above + "/" + n.Name

@@ -16,7 +16,7 @@ type sharing struct {
 
 type traitsKey struct {
 	kind           Kind
-	flags          [6]bool
+	flags          [7]bool
 	name, defaults string
 	module         *Module
 	index          int
@@ -42,7 +42,7 @@ func (s *sharing) visit(n *Node) {
 func (s *sharing) sharedTraits(t *traits) *traits {
 	t.Name, t.byName = firstOf(s.names, t.Name, t.Name), s.sharedIndex(t.byName)
 	key := traitsKey{
-		kind: t.Kind, flags: [...]bool{t.Config, t.Presence, t.UserOrdered, t.Mandatory, t.Secret, t.Conditional},
+		kind: t.Kind, flags: [...]bool{t.Config, t.Presence, t.UserOrdered, t.Mandatory, t.Secret, t.WriteProtected, t.Conditional},
 		name: t.Name, module: t.Module, index: t.Index, typ: t.Type, byName: t.byName,
 	}
 	if t.Defaults != nil {

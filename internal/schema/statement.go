@@ -149,14 +149,17 @@ func isOperation(keyword string) bool {
 	return keyword == "rpc" || keyword == "action" || keyword == "notification"
 }
 
-const denyAllSuffix = ":default-deny-all"
+const (
+	denyAllSuffix   = ":default-deny-all"
+	denyWriteSuffix = ":default-deny-write"
+)
 
 func isUnused(keyword string) bool {
 	switch keyword {
 	case "description", "reference", "contact", "organization", "status", "units", "must", "unique", "extension":
 		return true
 	}
-	return strings.Contains(keyword, ":") && !strings.HasSuffix(keyword, denyAllSuffix)
+	return strings.Contains(keyword, ":") && !strings.HasSuffix(keyword, denyAllSuffix) && !strings.HasSuffix(keyword, denyWriteSuffix)
 }
 
 // stringPool hands out one private copy of each string.

@@ -91,7 +91,11 @@ type Options struct {
 	Devices []Device
 	// YAML holds further top-level keys.
 	YAML string
-	Env  []string
+	// Roles are defined in YAML. Each gets a user of its name.
+	Roles []string
+	// Users are further entries of users, such as "{name: ann, role: viewer}".
+	Users []string
+	Env   []string
 	// NoWait does not wait for the devices to be in sync.
 	NoWait bool
 }
@@ -158,8 +162,11 @@ func (g *Gateway) Configure(options Options) {
 	g.t.Helper()
 	g.options = options
 	text := fmt.Sprintf("%s\nnetconf: {listen: %q}\nusers:\n", options.YAML, g.Addr)
-	for _, role := range []string{"admin", "operator", "viewer"} {
+	for _, role := range append([]string{"admin", "operator", "viewer"}, options.Roles...) {
 		text += fmt.Sprintf("  - {name: %s, role: %[1]s, password-file: password, authorized-keys-file: user.pub}\n", role)
+	}
+	for _, user := range options.Users {
+		text += "  - " + user + "\n"
 	}
 	text += "devices:\n"
 	for _, device := range options.Devices {
@@ -234,6 +241,9 @@ func (g *Gateway) Stop() {
 		g.t.Errorf("the gateway exited with code %d", code)
 	}
 }
+
+// PID is the id of the running process.
+func (g *Gateway) PID() int { return g.process.Process.Pid }
 
 // Kill sends SIGKILL.
 func (g *Gateway) Kill() { g.signal(syscall.SIGKILL) }
