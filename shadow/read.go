@@ -19,14 +19,14 @@ func (st *state) settled() bool { return len(st.events) == 0 && st.intent == nil
 func (st *state) freshAt(at time.Time) bool {
 	isDue := func(e *event) bool { return e.urgent || !e.arrived.After(at) }
 	due := slices.ContainsFunc(st.events, isDue) || slices.ContainsFunc(st.overheard, isDue)
-	return st.link.alive() && st.intent == nil && !due && (st.hasSignal() || st.confirmed.After(at))
+	return st.link.alive() && st.intent == nil && !due && (st.hasSignal() || st.confirmed.After(at) || st.probe.agreed.After(at))
 }
 
 // NeedsFullRead reports whether Read would have to fetch the whole configuration
 // for this caller alone, so that a narrow read is better sent to the device.
 func (s *Shadow) NeedsFullRead() bool {
 	now := s.view()
-	return now.link.alive() && !now.hasSignal() && s.options.MaxStaleness == 0
+	return now.link.alive() && !now.hasSignal() && !now.hasProbe() && s.options.MaxStaleness == 0
 }
 
 // Read returns the running configuration, no staler than the options allow.
@@ -61,6 +61,8 @@ func (s *Shadow) Read(ctx context.Context) (tree.Node, error) {
 		err = s.outOfSync(now.fault)
 	case now.hasSignal():
 		root, _, err = s.sync(ctx, regionOf(now.overheard))
+	case s.probeAgrees(ctx):
+		return s.load(ctx)
 	default:
 		root, _, err = s.sync(ctx, tree.Everything())
 	}

@@ -40,6 +40,10 @@ type reading struct {
 	root   tree.Node
 	region tree.Region
 	began  time.Time
+	// token is the device's change token, if the reading is whole and proves it.
+	token string
+	// written is what a client has just named in a write.
+	written tree.Region
 }
 
 // read reads a region, and then whatever the schema says may have followed from
@@ -57,7 +61,7 @@ func (r *reader) extend(ctx context.Context, datastore string, found *reading, w
 		if region.IsEmpty() {
 			return nil
 		}
-		if region.IsEverything() || round == maxRounds {
+		if region.IsEverything() || round == maxRounds || r.readsWhole(found.root) {
 			return r.readAll(ctx, datastore, found)
 		}
 		asked := withWitnesses(found.root, region)
@@ -69,6 +73,7 @@ func (r *reader) extend(ctx context.Context, datastore string, found *reading, w
 		if err != nil {
 			return err
 		}
+		found.root = found.root.WithRootAttrs(answer.Attrs())
 		before := found.root
 		wanted = r.splice(found, region, answer)
 		for _, change := range tree.Diff(before, found.root) {
@@ -78,10 +83,20 @@ func (r *reader) extend(ctx context.Context, datastore string, found *reading, w
 }
 
 func (r *reader) readAll(ctx context.Context, datastore string, found *reading) error {
-	began := time.Now()
-	root, _, err := r.link.control.ReadTree(ctx, device.GetConfig(datastore, ""), r.model.Root)
+	whole := reading{region: tree.Everything()}
+	read := func() (err error) {
+		whole.began = time.Now()
+		whole.root, _, err = r.link.control.ReadTree(ctx, device.GetConfig(datastore, ""), r.model.Root)
+		return err
+	}
+	var err error
+	if datastore == running {
+		whole.token, err = r.shadow.betweenProbes(ctx, r.link, read)
+	} else {
+		err = read()
+	}
 	if err == nil {
-		*found = reading{root, tree.Everything(), began}
+		*found = whole
 	}
 	return err
 }

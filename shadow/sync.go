@@ -155,6 +155,10 @@ func (st *state) attribute(batch []*event, read tree.Region) txidlog.Record {
 // commit makes a reading the shadow, with a record if it differs, and strikes
 // off the events that it answers. Further steps go in the same transaction.
 func (s *Shadow) commit(ctx context.Context, old tree.Node, found reading, record txidlog.Record, answered []*event, steps ...step) (tree.Node, error) {
+	old, err := s.absorb(ctx, old, found)
+	if err != nil {
+		return old, err
+	}
 	stamp := s.log.Next()
 	root := tree.Reconcile(old, found.root, stamp)
 	var changes []tree.Change
@@ -185,7 +189,7 @@ func (s *Shadow) commit(ctx context.Context, old tree.Node, found reading, recor
 		st.dequeue(answered)
 		st.overheard = slices.DeleteFunc(slices.Clone(st.overheard), func(e *event) bool { return e.isAnsweredBy(found) })
 		if found.region.IsEverything() {
-			st.confirmed = found.began
+			st.confirmed, st.probe.proven = found.began, found.token
 		}
 		if trusted && st.trial.distrustUntil.Equal(distrusted) {
 			st.trial = trial{}

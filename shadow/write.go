@@ -72,7 +72,7 @@ func (s *Shadow) Write(ctx context.Context, write Write) (tree.Node, error) {
 	if now.identity == nil || now.identity.Model != write.Model {
 		return tree.Node{}, netconf.Errorf(netconf.Application, netconf.OperationFailed, "the modules of device %s have changed; open a new session", s.options.Name)
 	}
-	if !now.hasSignal() {
+	if !now.hasSignal() && !s.probeAgrees(ctx) {
 		write.Reread = tree.Everything()
 	}
 	root, known, err := s.sync(ctx, write.Reread)
@@ -194,6 +194,7 @@ func (t *Txn) record(ctx context.Context) (tree.Node, error) {
 	if t.isExact() {
 		record.Attribution = txidlog.Exact
 	}
+	t.after.written = t.touched
 	root, err := s.commit(ctx, t.before, *t.after, record, t.events, remove(intentKey))
 	s.update(func(st *state) {
 		if session != 0 {

@@ -52,8 +52,9 @@ type Record struct {
 type Change struct {
 	// Op is create, delete, replace or move.
 	Op string `json:"op"`
-	// Path is an instance-identifier with module names. A last step of "*"
-	// stands for all data without a schema under its parent.
+	// Path is an instance-identifier with module names. A step "*" stands for
+	// all data without a schema under its parent. The names after it lead to what
+	// changed in there, and Old and New then hold only that, inside its ancestors.
 	Path string `json:"path"`
 	// Old and New are a leaf's value, or else XML; nil where the node does not
 	// exist. For a move they are the path of the entry ahead, or "" for the first place.

@@ -14,7 +14,7 @@ import (
 
 // checkHarmless refuses an edit of the gateway's own that is known to crash the device.
 func (c *Client) checkHarmless(ctx context.Context, before, after tree.Node) error {
-	if !c.upstream.Profile().Fragile {
+	if !c.upstream.Profile().Defects.Fragile {
 		return nil
 	}
 	evaluator, direct := xpath.NewEvaluator(ctx, xpath.Budget{}), !c.offer.has(netconf.CapCandidate)

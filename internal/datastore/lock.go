@@ -29,7 +29,7 @@ func (c *Client) Lock(ctx context.Context, target Name, forward Forward) error {
 	if target == Candidate && c.private != nil {
 		return c.lockPrivate(ctx)
 	}
-	return c.gated(ctx, func(ctx context.Context) error {
+	return c.gatedFor(ctx, target, func(ctx context.Context) error {
 		if c.Holds(target) {
 			return c.shared.lock(c)
 		}
@@ -52,7 +52,7 @@ func (c *Client) Unlock(ctx context.Context, target Name, forward Forward) error
 	if target == Candidate && c.private != nil {
 		return c.unlockPrivate()
 	}
-	return c.gated(ctx, func(ctx context.Context) error {
+	return c.gatedFor(ctx, target, func(ctx context.Context) error {
 		if c.Holds(target) {
 			if c.shared.state().holder != c {
 				return errNotLocked()
@@ -72,7 +72,7 @@ func (c *Client) LockPart(ctx context.Context, forward Forward) error {
 	if err := c.Authorize(policy.Lock); err != nil {
 		return err
 	}
-	return c.gated(ctx, func(ctx context.Context) error { return c.forward(ctx, forward) })
+	return c.gatedOnDevice(ctx, func(ctx context.Context) error { return c.forward(ctx, forward) })
 }
 
 func errNotLocked() error {
@@ -91,6 +91,10 @@ func (c *Client) gated(ctx context.Context, operation func(context.Context) erro
 		return err
 	}
 	defer leave()
+	if c.Hurry != nil {
+		c.Hurry(true)
+		defer c.Hurry(false)
+	}
 	c.behindGate = true
 	defer func() { c.behindGate = false }()
 	return operation(context.WithoutCancel(ctx))
@@ -158,7 +162,7 @@ func (c *Client) withLocks(ctx context.Context, plan lockPlan, operation func(co
 }
 
 func isBusy(err error) bool {
-	return device.RefusedWith(err, netconf.LockDenied, netconf.InUse, netconf.ResourceDenied)
+	return device.RefusedWith(err, netconf.LockDenied, netconf.InUse, netconf.ResourceDenied, netconf.OperationFailed)
 }
 
 func (c *Client) take(ctx context.Context, session *device.Session, wanted wantedLocks) (taken []Name, err error) {

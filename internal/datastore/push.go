@@ -6,6 +6,7 @@ import (
 
 	"ncgw/internal/edit"
 	"ncgw/internal/netconf"
+	"ncgw/internal/profile"
 	"ncgw/internal/tree"
 	"ncgw/shadow"
 )
@@ -29,10 +30,10 @@ func editConfig(target Name, parameters, content string) string {
 
 // script returns the edit between two trees. It replaces nothing beyond what is confirmed.
 func (c *Client) script(before, after tree.Node, confirmed tree.Region) (string, error) {
-	profile := c.upstream.Profile()
+	p := c.upstream.Profile()
 	options := edit.ScriptOptions{
-		ReplaceForOrder: profile.IgnoresMoves, ReplaceForBits: profile.MergesBits, Base11: c.offer.has(netconf.Base11), Schema: c.offer.Model,
-		MayReplace: confirmed.Covers,
+		ReplaceForOrder: p.Moves == profile.MovesReplace, JunosMoves: p.Moves == profile.MovesJunos, ReplaceForBits: p.Defects.MergesBits,
+		Base11: c.offer.has(netconf.Base11) && p.Framing.Chunked, Schema: c.offer.Model, MayReplace: confirmed.Covers,
 	}
 	script, err := edit.Script(before, after, options)
 	if err != nil && options.ReplaceForOrder {
@@ -43,7 +44,7 @@ func (c *Client) script(before, after tree.Node, confirmed tree.Region) (string,
 	if err != nil {
 		return "", netconf.Errorf(netconf.Application, netconf.OperationNotSupported, "%v", err)
 	}
-	return script, nil
+	return script, c.refusePlaceholdersIn(script)
 }
 
 // scriptFor is script for a tree that a client has made.
@@ -131,6 +132,9 @@ func (p *push) verify(want tree.Node, read func() (tree.Node, error), correct fu
 			return p.checkTaken(want, got)
 		case corrected:
 			return notTaken("the device does not keep the order of a list")
+		}
+		if err := p.client.refusePlaceholdersIn(fix); err != nil {
+			return err
 		}
 		if err := correct(fix); err != nil {
 			return err

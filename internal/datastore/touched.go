@@ -3,9 +3,9 @@ package datastore
 import (
 	"slices"
 
-	"ncgw/internal/device"
 	"ncgw/internal/edit"
 	"ncgw/internal/netconf"
+	"ncgw/internal/profile"
 	"ncgw/internal/schema"
 	"ncgw/internal/tree"
 	"ncgw/internal/xmlscan"
@@ -65,13 +65,13 @@ func (c *Client) reach(changes []tree.Change) (region tree.Region) {
 	return region
 }
 
-func mayReplaceParent(change tree.Change, profile device.Profile) bool {
+func mayReplaceParent(change tree.Change, p *profile.Profile) bool {
 	switch of := change.Path.Last().Schema; {
 	case of == nil:
 		return false
 	case of.UserOrdered:
-		return change.Places() || of.Kind == schema.LeafList || change.Op == tree.Delete && profile.IgnoresMoves
+		return change.Places() || of.Kind == schema.LeafList || change.Op == tree.Delete && p.Moves == profile.MovesReplace
 	default:
-		return profile.MergesBits && of.Kind == schema.Leaf && of.Type.Base == schema.Bits
+		return p.Defects.MergesBits && of.Kind == schema.Leaf && of.Type.Base == schema.Bits
 	}
 }

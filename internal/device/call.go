@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -68,16 +69,20 @@ func (s *Session) Call(ctx context.Context, operation string) (*xmlscan.Element,
 		return nil, err
 	}
 	defer reply.Close()
-	if err := reply.fill(maxCallReplySize + 1); err != nil {
+	return reply.parse()
+}
+
+func (r *Reply) parse() (*xmlscan.Element, error) {
+	if err := r.fill(maxCallReplySize + 1); err != nil {
 		return nil, err
 	}
-	root, err := xmlscan.Parse(reply.buffer, xmlscan.Options{Lenient: true, MaxSize: maxCallReplySize})
+	root, err := xmlscan.Parse(r.buffer, xmlscan.Options{Lenient: true, MaxSize: maxCallReplySize})
 	if err != nil {
-		s.fail(err)
+		r.session.fail(err)
 		return nil, fmt.Errorf("%w: %w", ErrNoReply, err)
 	}
-	reply.refusal = refusalIn(root)
-	return root, reply.refusal
+	r.refusal = refusalIn(root)
+	return root, r.refusal
 }
 
 // Do is Call for an operation that returns nothing.
@@ -107,9 +112,8 @@ func (s *Session) readTree(ctx context.Context, operation string, decode decodeD
 		return tree.Node{}, 0, err
 	}
 	defer reply.Close()
-	// Huawei marks a reply that stops short in this way alone.
-	if _, partial := reply.Envelope.Attr(xmlscan.Name{Local: "set-id"}); partial {
-		return tree.Node{}, 0, errors.New("the device sent only a part of its data (set-id)")
+	if _, partial := reply.Envelope.Attr(setID); partial {
+		return s.readInParts(ctx, reply, decode)
 	}
 	reader := xmlscan.NewReader(reply, xmlscan.Options{Lenient: true, MaxSize: s.target.MaxDataSize})
 	data, err := decodeReply(reader, decode)
@@ -133,7 +137,10 @@ func decodeReply(reader *xmlscan.Reader, decode decodeData) (data tree.Node, err
 			break
 		}
 		if err == nil && reader.Tag.Local == "data" && !data.Exists() {
-			data, err = decode(reader)
+			attrs := slices.DeleteFunc(slices.Clone(reader.Tag.Attrs), netconf.IsTxid)
+			if data, err = decode(reader); err == nil {
+				data = data.WithRootAttrs(attrs)
+			}
 		} else if err == nil {
 			var other *xmlscan.Element
 			other, err = reader.Element()
@@ -167,12 +174,13 @@ func errorsIn(data tree.Node, others *xmlscan.Element) error {
 
 // strayErrors finds rpc-errors among the elements that the schema does not explain.
 func strayErrors(node tree.Node) (found []*xmlscan.Element) {
-	if node.Kind() == tree.Unmodelled && strings.Contains(node.Value(), "rpc-error") {
+	if node.Kind() == tree.Unmodelled && (strings.Contains(node.Value(), "rpc-error") || strings.Contains(node.Value(), "xnm:error")) {
 		elements, _ := xmlscan.ParseFragment(node.Value())
 		for _, top := range elements {
 			top.Walk(func(element *xmlscan.Element) {
 				// Configuration may use the name too, but not with this content.
-				if element.Local == "rpc-error" && cmp.Or(element.Child("error-tag"), element.Child("error-severity"), element.Child("error-message")) != nil {
+				if element.Local == "rpc-error" && cmp.Or(element.Child("error-tag"), element.Child("error-severity"), element.Child("error-message")) != nil ||
+					netconf.IsJunosError(element) {
 					found = append(found, element)
 				}
 			})

@@ -111,7 +111,7 @@ func (s *Session) SchemaFetcher() schema.Fetch {
 	return func(ctx context.Context, name, revision string) (string, error) {
 		// netconfd corrupts its heap the second time that anybody asks for this
 		// module after a boot. It defines no configuration, so we do without.
-		if name == "ietf-netconf" && s.Profile().Fragile {
+		if name == "ietf-netconf" && s.Profile().Defects.Fragile {
 			return "", schema.ErrNotFound
 		}
 		request := xmlscan.AppendText([]byte(`<get-schema xmlns="`+netconf.MonitoringNS+`"><identifier>`), name)

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/crypto/ssh"
 
 	"ncgw/internal/netconf"
+	"ncgw/internal/profile"
 	"ncgw/internal/xmlscan"
 	"ncgw/tracing"
 )
@@ -39,6 +40,7 @@ type Session struct {
 	reader  *netconf.Reader
 	writer  *netconf.Writer
 	hello   netconf.Hello
+	profile *profile.Profile
 	options SessionOptions
 
 	life context.Context // ends with the session, and tells why
@@ -48,6 +50,7 @@ type Session struct {
 	awaiting atomic.Bool
 	replies  chan *Reply
 	lastID   atomic.Uint64
+	residue  residue
 }
 
 func newSession(target *Target, client *ssh.Client, channel ssh.Channel, options SessionOptions) *Session {
@@ -56,6 +59,7 @@ func newSession(target *Target, client *ssh.Client, channel ssh.Channel, options
 		reader: netconf.NewReader(channel), writer: netconf.NewWriter(channel),
 		turn: make(chan struct{}, 1), replies: make(chan *Reply, 1),
 	}
+	s.residue.ownCandidate = asksForOwnCandidate(options.Capabilities)
 	s.life, s.end = context.WithCancelCause(context.Background())
 	return s
 }
@@ -65,9 +69,6 @@ func (s *Session) ID() uint32 { return s.hello.SessionID }
 
 // Capabilities are those of the device's hello.
 func (s *Session) Capabilities() netconf.Capabilities { return s.hello.Capabilities }
-
-// Profile describes the device.
-func (s *Session) Profile() Profile { return ProfileOf(s.hello.Capabilities) }
 
 // Done is closed when the session has ended.
 func (s *Session) Done() <-chan struct{} { return s.life.Done() }
@@ -111,7 +112,7 @@ func (s *Session) Send(ctx context.Context, operation string, build func(context
 	select {
 	case reply = <-s.replies:
 		silence.Stop()
-		reply.silence, reply.finish = silence, finish
+		reply.silence, reply.finish = silence, s.noting(operation, message, reply, finish)
 		return reply, nil
 	case <-s.Done():
 		err = fmt.Errorf("%w: %w", ErrNoReply, s.Err())
@@ -159,6 +160,10 @@ func (s *Session) receiveMessage() error {
 	}
 	if reply.Envelope.Local == "notification" {
 		return s.receiveNotification(io.MultiReader(bytes.NewReader(reply.buffer), content))
+	}
+	if isEcho(reply.Envelope) {
+		_, err := io.Copy(io.Discard, content)
+		return err
 	}
 	if !s.awaiting.Swap(false) {
 		return fmt.Errorf("the device sent an unrequested <%s>", reply.Envelope.Local)

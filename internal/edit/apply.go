@@ -37,6 +37,8 @@ type Options struct {
 	Default Operation
 	// ContinueOnError skips each refused element, with all below it.
 	ContinueOnError bool
+	// Base is the device's version of the tree, if that is a candidate.
+	Base tree.Node
 }
 
 // Result is the outcome of an edit.
@@ -58,7 +60,7 @@ const MaxErrors = 100
 // Apply makes the edit that a <config> element describes. It judges neither
 // must, when, leafref nor mandatory statements.
 func Apply(root tree.Node, config *xmlscan.Element, options Options) Result {
-	e := editor{continueOnError: options.ContinueOnError}
+	e := editor{continueOnError: options.ContinueOnError, base: options.Base}
 	operation := cmp.Or(options.Default, Merge)
 	if err := checkConfig(root, config, operation); err != nil {
 		return Result{Root: root, Errors: []*netconf.Error{err}}
@@ -92,6 +94,7 @@ func checkConfig(root tree.Node, config *xmlscan.Element, operation Operation) *
 // editor gathers what one edit reports.
 type editor struct {
 	continueOnError bool
+	base            tree.Node
 	touched         []tree.Path
 	errors          []*netconf.Error
 }

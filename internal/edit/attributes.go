@@ -31,7 +31,7 @@ func isOperation(attr xmlscan.Attr) bool { return netconf.IsBase(attr.Name, "ope
 // isIgnored is true of txids, and of an attribute that the device itself put on
 // the node, which a client sends back with what it has read.
 func isIgnored(attr xmlscan.Attr, held tree.Node) bool {
-	return attr.Space == netconf.TxidNS || hasAttr(held, attr)
+	return attr.Space == netconf.TxidNS || hasAttr(held, attr) || held.Schema().IsVolatile(attr.Local)
 }
 
 func hasAttr(node tree.Node, attr xmlscan.Attr) bool {

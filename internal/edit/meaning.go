@@ -56,15 +56,6 @@ func sameValue(a, b tree.Node) bool {
 	return errFirst == nil && errSecond == nil && first == second
 }
 
-func sameAttrs(a, b tree.Node) bool {
-	for _, attr := range a.Attrs() {
-		if !hasAttr(b, attr) {
-			return false
-		}
-	}
-	return len(a.Attrs()) == len(b.Attrs())
-}
-
 // same compares two versions of a node by meaning, skipping what they share.
 func same(a, b tree.Node) bool {
 	if a == b {
@@ -73,7 +64,7 @@ func same(a, b tree.Node) bool {
 	if voidA, voidB := isVoid(a), isVoid(b); voidA || voidB {
 		return voidA == voidB
 	}
-	if a.Len() != b.Len() || !sameAttrs(a, b) {
+	if a.Len() != b.Len() || !tree.SameAttrs(a, b) {
 		return false
 	}
 	changed := tree.ChangedMembers

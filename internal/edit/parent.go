@@ -98,6 +98,9 @@ func (p *parent) check(t target, d directive) *netconf.Error {
 	if err := t.checkExistence(d.operation); err != nil {
 		return err
 	}
+	if err := p.checkUnambiguous(t, d.operation); err != nil {
+		return err
+	}
 	if d.operation.writes() && p.repeats(t, d.operation) {
 		return elementError(netconf.BadElement, t.path, t.schema.Name, "the edit gives this %s twice", t.schema.Name)
 	}
@@ -120,7 +123,9 @@ func (p *parent) outcome(t target, operation Operation) (node tree.Node, err *ne
 		if node = t.held; !node.Exists() {
 			node = t.path.Last().Bare()
 		}
-		node, err = p.content(t.path, node, t.element, operation)
+		if node, err = p.content(t.path, node, t.element, operation); isMereWay(t, operation, node) {
+			node = tree.Node{}
+		}
 	case operation == None:
 		node = t.held
 	case t.schema.Kind == schema.Anydata:

@@ -152,9 +152,9 @@ func (m *merger) choice(path tree.Path, v versions, choice *schema.Choice, merge
 func (m *merger) attributes(path tree.Path, v versions, merged tree.Node) tree.Node {
 	winner := v.candidate
 	switch {
-	case sameAttrs(v.base, v.candidate), sameAttrs(v.candidate, v.running):
+	case tree.SameAttrs(v.base, v.candidate), tree.SameAttrs(v.candidate, v.running):
 		return merged
-	case !sameAttrs(v.base, v.running):
+	case !tree.SameAttrs(v.base, v.running):
 		winner = m.conflict(Conflict{Path: path, Type: ValueChange, attrsOnly: true}, v)
 	}
 	return withAttrsOf(merged, winner)
@@ -162,7 +162,7 @@ func (m *merger) attributes(path tree.Path, v versions, merged tree.Node) tree.N
 
 // withAttrsOf returns a container or entry with the attributes of another version.
 func withAttrsOf(node, donor tree.Node) tree.Node {
-	if sameAttrs(node, donor) {
+	if tree.SameAttrs(node, donor) {
 		return node
 	}
 	for theirs, own := range tree.ChangedMembers(donor, node) {

@@ -63,6 +63,9 @@ func (a action) attrs() (xml []byte) {
 	if a.operation == "" && a.insert == "" {
 		return nil
 	}
+	if a.junos {
+		return a.junosAttrs()
+	}
 	var attrs []xmlscan.Attr
 	add := func(prefix, space, local, value string) {
 		attrs = append(attrs, xmlscan.Attr{Name: xmlscan.Name{Space: space, Local: local}, Prefix: prefix, Value: value})

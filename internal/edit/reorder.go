@@ -29,7 +29,7 @@ func reordered(before, want, got tree.Node) tree.Node {
 			}
 		}
 	case tree.List:
-		if placed := tree.Placed(before, want); len(placed) > 0 && !sameOrder(want, got, append(placed, tree.Placed(before, got)...)) {
+		if placed := tree.Placed(before, want); len(placed) > 0 && !isDevicePlaced(before, want) && !sameOrder(want, got, append(placed, tree.Placed(before, got)...)) {
 			got = orderedLike(got, want)
 		}
 		for old, wanted := range tree.ChangedEntries(before, want) {
@@ -38,7 +38,7 @@ func reordered(before, want, got tree.Node) tree.Node {
 			}
 		}
 	case tree.LeafList:
-		if len(placements(before, want)) > 0 {
+		if len(placements(before, want)) > 0 && !isDevicePlaced(before, want) {
 			got = valuesOrderedLike(got, want)
 		}
 	}

@@ -14,6 +14,8 @@ type ScriptOptions struct {
 	// ReplaceForOrder sets any order but that of a plain append by replacing the
 	// list's parent, for a device that refuses or ignores insert attributes.
 	ReplaceForOrder bool
+	// JunosMoves places list entries in Junos's dialect, and leaf-list values by a replace.
+	JunosMoves bool
 	// ReplaceForBits clears a bit by replacing the leaf's parent, for a device
 	// that adds the bits it is sent to those it has, even on replacing the leaf.
 	ReplaceForBits bool
@@ -51,6 +53,7 @@ type action struct {
 	children []action
 	// passage is set on a container or entry that is there only for its children.
 	passage bool
+	junos   bool // its insert is in Junos's dialect
 }
 
 type scripter struct{ ScriptOptions }
@@ -186,6 +189,10 @@ func (s scripter) list(parent tree.Path, before, after tree.Node, inNew bool) ([
 			changes = append(changes, change...)
 		}
 	}
+	if s.JunosMoves {
+		moves, err := s.placeForJunos(parent, before, placed, inNew)
+		return slices.Concat(deletions, changes, moves), err
+	}
 	for _, p := range placed {
 		change, err := s.parent(parent, before.Entry(p.item.Key()), p.item, inNew)
 		if err != nil {
@@ -236,8 +243,9 @@ func (s scripter) places(placed []placement) (map[string]directive, error) {
 		var d directive
 		switch {
 		case p.last && p.isNew:
-		case s.ReplaceForOrder:
+		case s.ReplaceForOrder, s.JunosMoves && p.item.Kind() == tree.Leaf:
 			return nil, errNeedsReplace
+		case s.JunosMoves:
 		case p.last:
 			d.insert = insertLast
 		case !p.ahead.Exists():

@@ -23,9 +23,9 @@ type target struct {
 }
 
 func (p *parent) locate(element *xmlscan.Element) (target, *netconf.Error) {
-	of := p.old.Schema().Child(element.Space, element.Local)
-	if of == nil {
-		return target{}, unknownError(p.path, p.old, element)
+	of, err := p.schemaOf(element)
+	if err != nil {
+		return target{}, err
 	}
 	t := target{element: element, schema: of}
 	step := tree.Step{Schema: of}
@@ -33,7 +33,6 @@ func (p *parent) locate(element *xmlscan.Element) (target, *netconf.Error) {
 	case !of.Config:
 		return t, elementError(netconf.UnknownElement, p.path.To(step), of.Name, "%s is state data, not configuration", of.Name)
 	case of.Kind == schema.List:
-		var err *netconf.Error
 		if step.Entry, t.keys, err = p.readKeys(of, element); err != nil {
 			return t, err
 		}
@@ -96,7 +95,7 @@ func (t target) checkExistence(operation Operation) *netconf.Error {
 		return errorAt(netconf.DataExists, t.path, "cannot create this %s: it exists", t.schema.Name)
 	case operation == Delete && !t.held.Exists():
 		return errorAt(netconf.DataMissing, t.path, "cannot delete this %s: it does not exist", t.schema.Name)
-	case operation == None && !t.held.Exists() && !isImplicit(t.schema):
+	case operation == None && !t.held.Exists() && !isImplicit(t.schema) && !isOpenContainer(t.schema):
 		return errorAt(netconf.DataMissing, t.path, "this %s does not exist, and the operation none does not create it", t.schema.Name)
 	}
 	return nil

@@ -138,6 +138,9 @@ func FirstError(element *xmlscan.Element) *Error {
 		}
 		return parseError(element)
 	}
+	if IsJunosError(element) {
+		return parseJunosError(element)
+	}
 	if element.Local == "data" {
 		return nil
 	}
@@ -165,3 +168,6 @@ func parseError(element *xmlscan.Element) *Error {
 
 // DeviceUnreachable is the app-tag of errors for a device that the gateway cannot connect to.
 const DeviceUnreachable = "device-unreachable"
+
+// SessionsExhausted is the app-tag of errors for a request that got no session with its device.
+const SessionsExhausted = "device-sessions-exhausted"

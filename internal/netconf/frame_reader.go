@@ -25,6 +25,7 @@ var errTruncated = fmt.Errorf("%w: the stream ends inside a message", ErrFraming
 type Reader struct {
 	in      *bufio.Reader
 	chunked bool
+	mayEcho bool
 }
 
 // NewReader reads messages from in.
@@ -32,6 +33,9 @@ func NewReader(in io.Reader) *Reader { return &Reader{in: bufio.NewReaderSize(in
 
 // UseChunks switches to the framing of base:1.1.
 func (r *Reader) UseChunks() { r.chunked = true }
+
+// UseChunksAfterEcho is UseChunks for a peer that may first return our own hello, in the old framing.
+func (r *Reader) UseChunksAfterEcho() { r.chunked, r.mayEcho = true, true }
 
 // Next waits for a message and returns its content as a stream, which must be
 // read to its end before the next call. It returns io.EOF if the peer closed
@@ -43,7 +47,10 @@ func (r *Reader) Next(limit int64) (io.Reader, error) {
 	if limit == 0 {
 		limit = math.MaxInt64
 	}
-	return &message{in: r.in, chunked: r.chunked, limit: limit}, nil
+	next, _ := r.in.Peek(1) // skipGap has seen it
+	isEcho := r.mayEcho && next[0] == '<'
+	r.mayEcho = false
+	return &message{in: r.in, chunked: r.chunked && !isEcho, limit: limit}, nil
 }
 
 // ReadMessage returns the next message whole.

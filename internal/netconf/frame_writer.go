@@ -28,6 +28,7 @@ type Writer struct {
 	out     io.Writer
 	chunked bool
 	broken  error
+	padAt   int
 }
 
 // NewWriter writes messages to out.
@@ -38,6 +39,17 @@ func (w *Writer) UseChunks() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.chunked = true
+}
+
+// PadAt makes WriteMessage add line feeds to a message whose delimiter would lie
+// across a multiple of size, where some devices miss it. It comes before any use.
+func (w *Writer) PadAt(size int) { w.padAt = size }
+
+func (w *Writer) padding(length int) []byte {
+	if w.chunked || w.padAt == 0 || length%w.padAt+len(endOfMessage) <= w.padAt {
+		return nil
+	}
+	return bytes.Repeat([]byte{'\n'}, w.padAt-length%w.padAt)
 }
 
 // Check returns the error with which WriteMessage would refuse content unsent.
@@ -63,6 +75,9 @@ func (w *Writer) WriteMessage(content []byte) error {
 	}
 	return w.Stream(func(out io.Writer) error {
 		_, err := out.Write(content)
+		if err == nil {
+			_, err = out.Write(w.padding(len(content)))
+		}
 		return err
 	})
 }

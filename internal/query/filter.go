@@ -26,6 +26,7 @@ type Filter struct {
 
 type filterNode struct {
 	name     xmlscan.Name // an empty Space matches any
+	written  string       // the namespace that the client gave
 	attrs    []xmlscan.Attr
 	claim    *Claim // its own, or the nearest ancestor's
 	text     string // not empty for a content match node
@@ -65,7 +66,7 @@ func (f *Filter) compile(element *xmlscan.Element, claim *Claim) *filterNode {
 	if own := ClaimOf(&element.Tag, f.history); own != nil {
 		claim, f.txids = own, true
 	}
-	node := &filterNode{name: element.Name, claim: claim, scope: element.Scope}
+	node := &filterNode{name: element.Name, written: element.Space, claim: claim, scope: element.Scope}
 	for _, attr := range element.Attrs {
 		if attr.Space != netconf.TxidNS {
 			node.attrs = append(node.attrs, attr)
@@ -115,12 +116,17 @@ func (f *filterNode) schemaIn(parent *schema.Node) *schema.Node {
 	if f.name.Space != "" {
 		return parent.Child(f.name.Space, f.name.Local)
 	}
-	for _, child := range parent.Children {
-		if child.Name == f.name.Local {
-			return child
+	// Open nodes may be in no namespace, or have inherited that of the reply.
+	if exact := parent.Child(f.written, f.name.Local); exact.IsOpen() {
+		return exact
+	}
+	var first *schema.Node
+	for child := range parent.ChildrenNamed(f.name.Local) {
+		if first == nil || child.Index < first.Index {
+			first = child
 		}
 	}
-	return nil
+	return first
 }
 
 // hasOtherSpellings reports whether a device that compares by meaning might

@@ -29,6 +29,7 @@ func (s *Selection) WriteData(out io.Writer, namespace string) error {
 	if s.txids {
 		start = append(start, TxidBinding...)
 	}
+	start = netconf.AppendAttrs(start, nil, s.root.node.Attrs())
 	stamp := s.root.node.Stamp()
 	if _, err := out.Write(append(append(start, w.attr(s.root.claim, stamp)...), '>')); err != nil {
 		return err

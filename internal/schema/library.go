@@ -116,10 +116,11 @@ func (s summary) faultAs(name string) string {
 type recipe struct {
 	sources  []Source
 	problems []Problem
+	rules    string
 }
 
 func (l *Library) recipeFor(m Manifest, parsed parsedFiles) (recipe, error) {
-	var r recipe
+	r := recipe{rules: m.Rules}
 	if len(m.Sources) >= maxModules {
 		r.problems = append(r.problems, Problem{Cause: tooManyModules})
 	}
@@ -161,7 +162,7 @@ func (r recipe) key() string {
 	for _, s := range r.sources {
 		fmt.Fprintf(&text, "%s %t %t %q\n", s.SHA256, s.ImportOnly, s.AllFeatures, s.Features)
 	}
-	fmt.Fprintf(&text, "%q", r.problems)
+	fmt.Fprintf(&text, "%q %s", r.problems, r.rules)
 	return digestOf(text.String())
 }
 
@@ -234,5 +235,6 @@ func (l *Library) compile(r recipe, parsed parsedFiles) (*Schema, error) {
 	for _, problem := range r.problems {
 		c.report(problem.Module, problem.Cause)
 	}
-	return c.compile(inputs), nil
+	compiled := c.compile(inputs)
+	return compiled, compiled.obey(r.rules)
 }

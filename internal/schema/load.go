@@ -34,7 +34,12 @@ type Fetch func(ctx context.Context, name, revision string) (string, error)
 // If previous was made for the same refs, what the device gave then is not
 // fetched again. Devices with the same texts and features share one Schema.
 func (l *Library) Load(ctx context.Context, refs []Ref, fetch Fetch, previous Manifest) (*Schema, Manifest, error) {
-	manifest := Manifest{Announced: digestOfRefs(refs)}
+	return l.LoadWithRules(ctx, refs, fetch, previous, Rules{})
+}
+
+// LoadWithRules is Load for a device with rules. Only devices with the same ones share a Schema.
+func (l *Library) LoadWithRules(ctx context.Context, refs []Ref, fetch Fetch, previous Manifest, rules Rules) (*Schema, Manifest, error) {
+	manifest := Manifest{Announced: digestOfRefs(refs), Rules: rules.encoded()}
 	g := gathering{Library: l, fetch: fetch, parsed: parsedFiles{}, fetched: map[moduleID]string{}, have: map[moduleID]bool{}}
 	if previous.Announced == manifest.Announced {
 		for _, source := range previous.Sources {

@@ -1,6 +1,9 @@
 package schema
 
-import "iter"
+import (
+	"iter"
+	"slices"
+)
 
 // ResolveModulePrefix returns the namespace of the one module that gives itself
 // a prefix. An implemented module hides those that are not.
@@ -22,7 +25,12 @@ func (s *Schema) ResolveModulePrefix(prefix string) (namespace string, ok bool) 
 }
 
 // ChildrenNamed yields the children with a name, of whichever module.
-func (n *Node) ChildrenNamed(name string) iter.Seq[*Node] { return n.childrenNamed(name) }
+func (n *Node) ChildrenNamed(name string) iter.Seq[*Node] {
+	if n.growth == nil {
+		return n.childrenNamed(name)
+	}
+	return slices.Values(append(slices.Collect(n.childrenNamed(name)), n.openChildren(name)...))
+}
 
 // MemberFor returns the first member of a union that accepts text, or else t itself.
 func (t *Type) MemberFor(text string, resolve Resolver) *Type {

@@ -12,6 +12,8 @@ type Manifest struct {
 	Announced string `json:"announced,omitempty"`
 	// Sources are sorted by name and revision.
 	Sources []Source `json:"sources,omitempty"`
+	// Rules are encoded, and empty if there are none.
+	Rules string `json:"rules,omitempty"`
 }
 
 // Source is one module or submodule of a Manifest.
@@ -34,7 +36,7 @@ type Source struct {
 
 // Equal reports whether two manifests are the same in every field.
 func (m Manifest) Equal(other Manifest) bool {
-	return m.Announced == other.Announced && slices.EqualFunc(m.Sources, other.Sources, func(a, b Source) bool {
+	return m.Announced == other.Announced && m.Rules == other.Rules && slices.EqualFunc(m.Sources, other.Sources, func(a, b Source) bool {
 		return a.Name == b.Name && a.Revision == b.Revision && a.SHA256 == b.SHA256 && a.Local == b.Local &&
 			a.ImportOnly == b.ImportOnly && a.AllFeatures == b.AllFeatures && slices.Equal(a.Features, b.Features) &&
 			a.Namespace == b.Namespace && slices.Equal(a.Deviations, b.Deviations) && slices.Equal(a.Submodules, b.Submodules)

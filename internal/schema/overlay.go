@@ -11,10 +11,10 @@ import (
 func Overlay(base *Schema, texts ...string) *Schema {
 	added, joined := Compile(texts...), *base
 	joined.Root = Empty().Root
-	joined.Root.Children = slices.Clone(base.Root.Children)
+	joined.Root.Children, joined.Root.growth = slices.Clone(base.Root.Children), base.Root.growth
 	for _, top := range added.Root.Children {
 		top.traits = new(*top.traits) // other nodes may share them
-		if namesake := base.Root.Child(top.Namespace(), top.Name); namesake != nil {
+		if namesake := base.Root.DeclaredChild(top.Namespace(), top.Name); namesake != nil {
 			top.Index = namesake.Index
 			joined.Root.Children[top.Index] = top
 		} else {

@@ -53,6 +53,7 @@ type frame struct {
 	opaque      []Node
 	opaqueStamp Stamp
 	text        []byte // since the last tag, unless it is blank
+	open        []*xmlscan.Element
 }
 
 const taken = -1
@@ -124,6 +125,9 @@ func (f *frame) keepText() {
 }
 
 func (d *decoder) parent(of *schema.Node, attrs []xmlscan.Attr, at position, depth int) (Node, error) {
+	if of.IsOpen() {
+		return d.openParent(of, at)
+	}
 	f := d.frame(depth, of)
 	var own *extra
 	if len(attrs) > 0 {
@@ -144,6 +148,9 @@ func (d *decoder) parent(of *schema.Node, attrs []xmlscan.Attr, at position, dep
 			f.keepText()
 		}
 		if token != xmlscan.Start {
+			if f.open != nil {
+				d.openMembers(f, of, f.open, at)
+			}
 			return d.finish(f, of, own, at.Stamp), nil
 		}
 		if err := d.member(f, of, at, depth); err != nil {
@@ -153,7 +160,10 @@ func (d *decoder) parent(of *schema.Node, attrs []xmlscan.Attr, at position, dep
 }
 
 func (d *decoder) member(f *frame, parent *schema.Node, outer position, depth int) error {
-	of := parent.Child(d.reader.Tag.Space, d.reader.Tag.Local)
+	of := parent.DeclaredChild(d.reader.Tag.Space, d.reader.Tag.Local)
+	if of == nil && parent.Opens(d.reader.Tag.Local) {
+		return d.openTop(f, outer)
+	}
 	attrs, at := d.attrs(outer)
 	if of == nil || !isModelled(of) || f.seen[of.Index] == taken {
 		element, err := d.element()

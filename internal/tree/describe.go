@@ -1,6 +1,7 @@
 package tree
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -21,6 +22,9 @@ type Description struct {
 	OldLeaf, NewLeaf string
 	// After is the XML of the keys of Change.After.
 	After string
+	// Whole is the new Opaque member if Old and New are only excerpts. Path then
+	// goes on, after its "*", with the names that lead to all that differs.
+	Whole string
 }
 
 // Describe returns the change as text.
@@ -28,6 +32,11 @@ func (c Change) Describe() Description {
 	d := Description{Op: c.Op, Path: c.Path.String(), Target: c.Path.skeleton()}
 	d.Old, d.OldLeaf = describe(c.Old)
 	d.New, d.NewLeaf = describe(c.New)
+	if c.Old.kind == Opaque && c.New.kind == Opaque {
+		if place, before, after, ok := excerpts(c.Old, c.New); ok {
+			d.Path, d.Old, d.New, d.Whole = d.Path+place, before, after, d.New
+		}
+	}
 	if c.After.Exists() {
 		d.After = StepTo(c.After).Bare().XML()
 	}
@@ -69,6 +78,9 @@ func (p Path) skeleton() string {
 			bare := p[0].Bare()
 			e.Open(bare, nil)
 			e.WriteKeys(bare)
+			if p[0].Schema.IsOpen() && p[0].Schema.Type != nil {
+				e.buffer = append(e.buffer, '-') // only text makes an open node a leaf
+			}
 			write(p[1:])
 			e.Close(bare)
 		}
@@ -97,7 +109,7 @@ func (d Description) Change(root *schema.Node) (change Change, err error) {
 	switch {
 	case d.Op == Delete || d.Op == Move:
 	case step.Schema == nil:
-		change.New, err = parseOpaque(d.New)
+		change.New, err = parseOpaque(cmp.Or(d.Whole, d.New))
 	case step.Schema.Kind == schema.Leaf && d.NewLeaf == "":
 		change.New = NewLeaf(step.Schema, d.New, nil)
 	default:
@@ -123,12 +135,12 @@ func parseSkeleton(parent *schema.Node, xml string) (path Path, err error) {
 	elements, err := xmlscan.ParseFragment(xml)
 	for len(elements) > 0 {
 		element := elements[len(elements)-1]
+		if element.Space == storeNamespace {
+			return path.To(Step{}), nil
+		}
 		step := StepOf(parent, element)
 		if path = path.To(step); step.Schema == nil {
-			if element.Space != storeNamespace {
-				return nil, fmt.Errorf("the schema has no %s", element.Local)
-			}
-			break
+			return nil, fmt.Errorf("the schema has no %s", element.Local)
 		}
 		parent, elements = step.Schema, element.Children[min(len(step.Schema.Keys), len(element.Children)):]
 	}

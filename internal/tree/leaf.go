@@ -133,13 +133,3 @@ func sameValue(a, b Node) bool {
 		return a.Scope().Expand(a.value) == b.Scope().Expand(b.value)
 	}
 }
-
-func sameAttrs(a, b Node) bool {
-	others := b.Attrs()
-	for _, attr := range a.Attrs() {
-		if !slices.ContainsFunc(others, func(other xmlscan.Attr) bool { return other.Name == attr.Name && other.Value == attr.Value }) {
-			return false
-		}
-	}
-	return len(a.Attrs()) == len(others)
-}

@@ -263,7 +263,7 @@ type packer struct {
 }
 
 func (p *packer) add(member Node) {
-	if member.kind == Leaf && member.body == nil {
+	if member.kind == Leaf && member.body == nil && !member.schema.IsOpen() {
 		p.packed = appendLeaf(p.packed, member.schema, member.value)
 		return
 	}

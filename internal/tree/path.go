@@ -108,10 +108,14 @@ func (s Step) Bare() Node {
 // entry that lacks a key gives the step to the whole list, and an element that
 // the schema does not know the zero Step.
 func StepOf(parent *schema.Node, element *xmlscan.Element) Step {
-	of := parent.Child(element.Space, element.Local)
+	of := parent.ChildFor(element, schema.FromClient)
 	if of == nil || !isModelled(of) {
 		return Step{}
 	}
+	return stepWithKeys(of, element)
+}
+
+func stepWithKeys(of *schema.Node, element *xmlscan.Element) Step {
 	var keys []Node
 	for _, key := range of.Keys {
 		at := slices.IndexFunc(element.Children, func(child *xmlscan.Element) bool {
@@ -134,7 +138,7 @@ func isModelled(of *schema.Node) bool { return of.Kind != schema.List || len(of.
 // String writes the path with module names, as RFC 7951 does. The Opaque member is "*".
 func (p Path) String() string {
 	return p.format(func(of *schema.Node) string {
-		if of.Module == of.Parent.Module {
+		if of.Module == of.Parent.Module || of.IsOpen() {
 			return of.Name
 		}
 		return of.Module.Name + ":" + of.Name
@@ -164,6 +168,9 @@ func (p Path) XPath() (string, []xmlscan.Binding) {
 		return prefix
 	}
 	text := p.format(func(of *schema.Node) string {
+		if of.Namespace() == "" {
+			return of.Name
+		}
 		return bind(of.Module.Prefix, of.Namespace()) + ":" + of.Name
 	}, func(key Node) string {
 		if space, foreign := key.Scope().Resolve(""); foreign {
@@ -190,15 +197,15 @@ func (p Path) format(name func(*schema.Node) string, value func(key Node) string
 		out.WriteString("/" + name(step.Schema))
 		if step.Entry.Exists() {
 			for _, key := range step.Entry.Keys() {
-				out.WriteString("[" + name(key.schema) + "=" + quote(value(key)) + "]")
+				out.WriteString("[" + name(key.schema) + "=" + Quote(value(key)) + "]")
 			}
 		}
 	}
 	return out.String()
 }
 
-// quote writes an XPath 1.0 string, which has no escapes.
-func quote(text string) string {
+// Quote writes an XPath 1.0 string, which has no escapes.
+func Quote(text string) string {
 	switch {
 	case !strings.Contains(text, "'"):
 		return "'" + text + "'"

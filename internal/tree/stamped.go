@@ -42,7 +42,11 @@ func isStampAttr(attr xmlscan.Attr) bool {
 // attrs returns the attributes of the current tag, and its position. A node
 // that was not versioned when it was stored takes its parent's stamp.
 func (d *decoder) attrs(outer position) ([]xmlscan.Attr, position) {
-	attrs, at := d.reader.Tag.Attrs, position{Stamp: outer.Stamp}
+	return d.attrsOf(d.reader.Tag.Attrs, outer)
+}
+
+func (d *decoder) attrsOf(attrs []xmlscan.Attr, outer position) ([]xmlscan.Attr, position) {
+	at := position{Stamp: outer.Stamp}
 	if !d.stamped || len(attrs) == 0 || !isStampAttr(attrs[0]) {
 		return attrs, at
 	}

@@ -124,13 +124,13 @@ func (c *checker) along(axis syntax.Axis, from *schema.Node) (reached []*schema.
 		return reached, from.Parent != nil
 	case syntax.FollowingSibling, syntax.PrecedingSibling:
 		if from.Parent != nil {
-			return from.Parent.Children, true
+			return from.Parent.Children, !from.IsOpen()
 		}
 	}
 	return nil, false
 }
 
-// hasUnknownContent is true for anydata, and for the root of a device that has no schema.
+// hasUnknownContent is true for anydata, for open nodes, and for the root of a device that has no schema.
 func hasUnknownContent(n *schema.Node) bool {
-	return n.Kind == schema.Anydata || n.Kind == schema.Root && len(n.Children) == 0
+	return n.Kind == schema.Anydata || n.IsOpen() && n.Type == nil || n.Kind == schema.Root && len(n.Children) == 0
 }

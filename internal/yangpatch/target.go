@@ -1,6 +1,7 @@
 package yangpatch
 
 import (
+	"cmp"
 	"net/url"
 	"strings"
 
@@ -14,8 +15,10 @@ func pathTarget(path tree.Path) string {
 	var out strings.Builder
 	for _, step := range path {
 		out.WriteByte('/')
-		if step.Schema.Module != step.Schema.Parent.Module {
-			out.WriteString(step.Schema.Module.Name + ":")
+		// An open node has no module, so its namespace stands in, if it has one.
+		qualifier := cmp.Or(step.Schema.Module.Name, percentEncoded(step.Schema.Namespace()))
+		if step.Schema.Module != step.Schema.Parent.Module && qualifier != "" {
+			out.WriteString(qualifier + ":")
 		}
 		out.WriteString(step.Schema.Name)
 		if step.Entry.Exists() {
