@@ -87,6 +87,8 @@ func TestWhoPassesThrough(t *testing.T) {
 		{"nms", "open", "named shadow read write"},
 		{"NMS", "open", ""},
 		{"Ncgw", "open", ""},
+		{"nms@r9", "open", ""},
+		{"nms2", "open", "passes read write"},
 		{"ncgw ", "open", ""},
 		{"ncgw\x00", "open", ""},
 		{"", "open", ""},

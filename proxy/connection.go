@@ -3,55 +3,85 @@ package proxy
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/crypto/ssh"
+
+	"ncgw/internal/device"
 )
 
-// maxChannels bounds the channels of one connection.
-const maxChannels = 64
+// endingPatience is how long a session that has been ended waits for a client that is not reading.
+const endingPatience = 3 * time.Second
 
-func (s *Server) serveConnection(conn net.Conn, config *ssh.ServerConfig) {
-	overdue := time.AfterFunc(s.options.LoginTimeout, func() { conn.Close() })
-	login, channels, requests, err := ssh.NewServerConn(conn, config)
-	if !overdue.Stop() {
-		err = fmt.Errorf("no login within %v", s.options.LoginTimeout)
-	}
+// A connection is one that has logged in.
+type connection struct {
+	*ssh.ServerConn
+	// account is nil unless the device checked the client's password.
+	account *device.Account
+}
+
+func (s *Server) serveConnection(conn net.Conn, a *applicant) {
+	defer a.leave()
+	overdue := time.AfterFunc(s.options.LoginTimeout, func() { a.drop(fmt.Errorf("no login within %v", s.options.LoginTimeout)) })
+	defer overdue.Stop()
+	stranger := &strangerConn{Conn: conn}
+	login, channels, requests, err := ssh.NewServerConn(stranger, a.sshConfig())
 	if err != nil {
-		// The name is left out: people type their password there.
-		s.options.Logger.Info("login failed", "client", conn.RemoteAddr().String(), "error", err)
+		a.fail(err)
 		return
 	}
 	go ssh.DiscardRequests(requests)
 
+	user := login.Permissions.Extensions[userKey]
+	seats := &seats{pool: s.seats, claim: s.seats.Claim(user)}
+	defer seats.claim.Release()
+	logRefusal := func(reason error) {
+		s.refusalLog.Warn(user, "session refused", slog.String("client", conn.RemoteAddr().String()), slog.String("user", user), slog.Any("reason", reason))
+	}
+	if err := seats.change(0); err != nil {
+		// Refusing the login itself would look like a wrong password.
+		logRefusal(err)
+		turnAway(login, channels, err)
+		return
+	}
+	overdue.Stop()
+	stranger.admitted.Store(true)
+	a.seated()
+
 	var open sync.WaitGroup
 	defer open.Wait()
-	slots := make(chan struct{}, maxChannels)
 	for offer := range channels {
-		switch {
-		case offer.ChannelType() != "session":
+		if offer.ChannelType() != "session" {
 			_ = offer.Reject(ssh.UnknownChannelType, "only NETCONF is served here")
-		case len(slots) == maxChannels:
-			_ = offer.Reject(ssh.ResourceShortage, fmt.Sprintf("a connection has at most %d channels", maxChannels))
-		default:
-			channel, requests, err := offer.Accept()
-			if err != nil {
-				continue
-			}
-			slots <- struct{}{}
+		} else if err := seats.change(1); err != nil {
+			logRefusal(err)
+			_ = offer.Reject(ssh.ResourceShortage, err.Error())
+		} else {
 			open.Go(func() {
-				defer func() { <-slots }()
-				s.serveChannel(login, channel, requests)
+				defer func() { _ = seats.change(-1) }() // shrinking never fails
+				if channel, requests, err := offer.Accept(); err == nil {
+					s.serveChannel(connection{login, a.account}, channel, requests)
+				}
 			})
 		}
 	}
 }
 
+// turnAway gives the reason in answer to the first channel, and hangs up.
+func turnAway(login *ssh.ServerConn, channels <-chan ssh.NewChannel, reason error) {
+	for offer := range channels {
+		_ = offer.Reject(ssh.ResourceShortage, reason.Error())
+		login.Close()
+	}
+}
+
 // serveChannel starts a session when the client asks for the subsystem. Shells
 // and commands are refused, and never reach a device.
-func (s *Server) serveChannel(login *ssh.ServerConn, channel ssh.Channel, requests <-chan *ssh.Request) {
+func (s *Server) serveChannel(login connection, channel ssh.Channel, requests <-chan *ssh.Request) {
 	ctx, abort := context.WithCancelCause(context.Background())
 	var running sync.WaitGroup
 	started := false
@@ -74,9 +104,18 @@ type impatientWriter struct {
 	channel ssh.Channel
 	limit   time.Duration
 	giveUp  func()
+	// open ends with the session, for whose end a kill-session or a shutdown may be waiting.
+	open context.Context
 }
 
 func (w impatientWriter) Write(p []byte) (int, error) {
 	defer time.AfterFunc(w.limit, w.giveUp).Stop()
+	var written atomic.Bool
+	defer written.Store(true)
+	defer context.AfterFunc(w.open, func() {
+		if time.Sleep(endingPatience); !written.Load() {
+			w.giveUp()
+		}
+	})()
 	return w.channel.Write(p)
 }

@@ -1,7 +1,6 @@
 package proxy
 
 import (
-	"fmt"
 	"maps"
 	"math/rand/v2"
 	"slices"
@@ -18,23 +17,19 @@ type registry struct {
 	mu       sync.Mutex
 	sessions map[uint32]*session
 	last     uint32
-	limit    int
 	closed   bool
 }
 
-func newRegistry(limit int) *registry {
-	return &registry{sessions: make(map[uint32]*session), last: rand.Uint32N(firstID), limit: limit}
+func newRegistry() *registry {
+	return &registry{sessions: make(map[uint32]*session), last: rand.Uint32N(firstID)}
 }
 
 // add gives the session its id.
 func (r *registry) add(s *session) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	switch {
-	case r.closed:
+	if r.closed {
 		return errShutdown
-	case len(r.sessions) >= r.limit:
-		return fmt.Errorf("the gateway has its limit of %d sessions", r.limit)
 	}
 	for s.id == 0 || r.sessions[s.id] != nil {
 		r.last++

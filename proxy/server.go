@@ -14,6 +14,9 @@ import (
 	"golang.org/x/crypto/ssh"
 
 	"ncgw/internal/datastore"
+	"ncgw/internal/login"
+	"ncgw/internal/quota"
+	"ncgw/internal/throttle"
 	"ncgw/policy"
 )
 
@@ -24,18 +27,26 @@ const acceptPause = 100 * time.Millisecond
 type Options struct {
 	HostKeys []ssh.Signer
 	Policy   *policy.Policy
+	Logins   *login.Guard
 	Devices  map[string]*datastore.Device
 	Logger   *slog.Logger
 	Tracer   trace.Tracer
 
 	MaxRequestSize int64
 	MaxDepth       int
-	// MaxSessions bounds NETCONF sessions, and separately SSH connections.
-	MaxSessions int
+	MaxXPathSteps  int
+	// RequestMemory is shared by the requests that are being read or answered.
+	RequestMemory int64
+	// MaxHandshakes bounds the connections that have not logged in.
+	MaxHandshakes int
+	// A session is an SSH channel, or a connection that has none.
+	MaxSessions, MaxSessionsPerUser int
 	// LoginTimeout bounds the SSH handshake, and again the client's hello.
 	LoginTimeout time.Duration
 	// SendTimeout drops a client that takes no bytes for so long.
 	SendTimeout time.Duration
+	// ReceiveTimeout bounds the arrival of a request that draws on RequestMemory.
+	ReceiveTimeout time.Duration
 }
 
 // Server serves any number of listeners.
@@ -43,16 +54,25 @@ type Server struct {
 	options  Options
 	sessions *registry
 
+	handshakes           handshakes
+	seats, requests      *quota.Pool
+	loginLog, refusalLog *throttle.Log
+
 	mu        sync.Mutex
 	listeners []net.Listener
-	conns     map[net.Conn]struct{}
+	conns     map[net.Conn]context.CancelCauseFunc
 	closed    bool
 	running   sync.WaitGroup
 }
 
 // New returns a server that is not yet listening.
 func New(options Options) *Server {
-	return &Server{options: options, sessions: newRegistry(options.MaxSessions), conns: make(map[net.Conn]struct{})}
+	return &Server{
+		options: options, sessions: newRegistry(), conns: make(map[net.Conn]context.CancelCauseFunc),
+		handshakes: handshakes{limit: options.MaxHandshakes, bySource: make(map[string][]*handshake)},
+		seats:      quota.NewPool(int64(options.MaxSessions), int64(options.MaxSessionsPerUser)), requests: newRequestPool(options.RequestMemory),
+		loginLog: throttle.NewLog(options.Logger, "failed logins"), refusalLog: throttle.NewLog(options.Logger, "denials and refusals"),
+	}
 }
 
 // Serve accepts clients until Shutdown. If device is not empty, the listener leads to that device only.
@@ -62,7 +82,6 @@ func (s *Server) Serve(listener net.Listener, device string) {
 		listener.Close()
 	}
 	s.mu.Unlock()
-	config := s.sshConfig(device)
 	for {
 		conn, err := listener.Accept()
 		switch {
@@ -71,27 +90,26 @@ func (s *Server) Serve(listener net.Listener, device string) {
 		case err != nil:
 			s.options.Logger.Error("accepting a connection failed", "error", err)
 			time.Sleep(acceptPause)
-		case !s.admit(conn):
-			s.options.Logger.Warn("connection refused: there are too many", "client", conn.RemoteAddr().String(), "limit", s.options.MaxSessions)
-			conn.Close()
 		default:
-			go func() {
-				defer s.dismiss(conn)
-				s.serveConnection(conn, config)
-			}()
+			s.admit(conn, device)
 		}
 	}
 }
 
-func (s *Server) admit(conn net.Conn) bool {
+func (s *Server) admit(conn net.Conn, device string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.closed || len(s.conns) >= s.options.MaxSessions {
-		return false
+	if s.closed {
+		conn.Close()
+		return
 	}
-	s.conns[conn] = struct{}{}
+	a := s.newApplicant(conn, device)
+	s.conns[conn] = a.drop
 	s.running.Add(1)
-	return true
+	go func() {
+		defer s.dismiss(conn)
+		s.serveConnection(conn, a)
+	}()
 }
 
 func (s *Server) dismiss(conn net.Conn) {
@@ -123,7 +141,8 @@ func (s *Server) Shutdown(ctx context.Context) error {
 		}
 	}
 	s.mu.Lock()
-	for conn := range s.conns {
+	for conn, drop := range s.conns {
+		drop(errShutdown)
 		conn.Close()
 	}
 	s.mu.Unlock()

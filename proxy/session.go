@@ -8,12 +8,14 @@ import (
 	"log/slog"
 	"net"
 	"runtime/debug"
+	"strings"
 	"sync/atomic"
 	"time"
 
 	"golang.org/x/crypto/ssh"
 
 	"ncgw/internal/datastore"
+	"ncgw/internal/device"
 	"ncgw/internal/netconf"
 	"ncgw/internal/xmlscan"
 )
@@ -33,10 +35,17 @@ type session struct {
 	host         string // the client's
 	logger       *slog.Logger
 
+	account *device.Account // nil unless the device checked the password
+
+	intake *intake
+	outbox *outbox
 	reader *netconf.Reader
 	writer *netconf.Writer
 	base11 bool
-	client *datastore.Client
+	// mayBeYangcli goes by the SSH library, as nothing else tells. That client
+	// crashes on a YANG library with nodes of a module that it has yet to load.
+	mayBeYangcli bool
+	client       *datastore.Client
 	// published is client, for other sessions.
 	published atomic.Pointer[datastore.Client]
 
@@ -47,18 +56,21 @@ type session struct {
 	released, done chan struct{}
 }
 
-func (s *Server) serveSession(ctx context.Context, abort context.CancelCauseFunc, login *ssh.ServerConn, channel ssh.Channel) {
+func (s *Server) serveSession(ctx context.Context, abort context.CancelCauseFunc, login connection, channel ssh.Channel) {
 	open, end := context.WithCancelCause(ctx)
 	defer end(nil)
 	se := &session{
 		server: s, user: login.Permissions.Extensions[userKey], device: login.Permissions.Extensions[deviceKey],
 		reader: netconf.NewReader(channel), end: end, abort: abort, released: make(chan struct{}), done: make(chan struct{}),
 	}
-	out := impatientWriter{channel: channel, limit: s.options.SendTimeout, giveUp: func() {
+	out := impatientWriter{channel: channel, limit: s.options.SendTimeout, open: open, giveUp: func() {
 		abort(fmt.Errorf("the client took no bytes for %v", s.options.SendTimeout))
 		login.Close()
 	}}
-	se.writer = netconf.NewWriter(out)
+	se.writer, se.account = netconf.NewWriter(out), login.account
+	se.intake = &intake{reader: se.reader, pool: s.requests, claim: s.requests.Claim(se.user), timeout: s.options.ReceiveTimeout, overdue: abort}
+	se.outbox = newOutbox(se.writer.WriteMessage, abort)
+	se.mayBeYangcli = strings.HasPrefix(string(login.ClientVersion()), "SSH-2.0-libssh2")
 	se.host, _, _ = net.SplitHostPort(login.RemoteAddr().String())
 
 	cause := s.sessions.add(se)
@@ -79,7 +91,9 @@ func (s *Server) serveSession(ctx context.Context, abort context.CancelCauseFunc
 	if errors.Is(cause, errGoodbye) || errors.Is(cause, errClientGone) || errors.Is(cause, errShutdown) {
 		se.logger.Debug("session closed", "reason", cause)
 	} else {
-		se.logger.Warn("session closed", "reason", cause)
+		if s.refusalLog.Allow(se.user) {
+			se.logger.Warn("session closed", "reason", cause)
+		}
 		status.Code = 1
 		_, _ = fmt.Fprintf(channel.Stderr(), "ncgw: %v\n", cause)
 	}
@@ -97,25 +111,33 @@ func (s *session) run(ctx, open context.Context) (cause error) {
 			cause = errors.New("internal error")
 		}
 	}()
-	options := datastore.ClientOptions{User: s.user, Host: s.host, ID: s.id, Notify: s.notify, Lost: func(cause error) {
+	options := datastore.ClientOptions{User: s.user, Host: s.host, Account: s.account, ID: s.id, PlainLibrary: s.mayBeYangcli, Notify: s.outbox.post, Hurry: s.outbox.hurry, Lost: func(cause error) {
 		s.end(fmt.Errorf("the device session ended: %w", cause))
 	}}
 	if s.client, cause = s.server.options.Devices[s.device].NewClient(open, options); cause != nil {
 		return cause
 	}
 	defer func() { _ = s.client.Close(ctx, nil) }() // only a goodbye can fail
+	defer s.intake.claim.Release()
 	s.published.Store(s.client)
 	if err := s.exchangeHellos(open); err != nil {
 		return err
 	}
 	for {
 		message, err := s.receive(open, s.server.options.MaxRequestSize)
+		if noRoom, ok := errors.AsType[*netconf.Error](err); ok && message != nil {
+			if err := s.turnDown(message, noRoom); err != nil {
+				return err
+			}
+			continue
+		}
 		if errors.Is(err, netconf.ErrFraming) || errors.Is(err, xmlscan.ErrLimit) {
 			// The stream is out of step, so this is the last message.
 			_ = s.sendError(&netconf.Request{}, netconf.Unreadable(err))
 		}
 		if err == nil {
 			err = s.handle(ctx, message)
+			s.intake.release()
 		}
 		if err != nil {
 			return err
@@ -134,7 +156,7 @@ func (s *session) receive(ctx context.Context, limit int64) ([]byte, error) {
 	}
 	received := make(chan result, 1)
 	go func() {
-		message, err := s.reader.ReadMessage(limit)
+		message, err := s.intake.read(limit)
 		received <- result{message, err}
 	}()
 	select {
@@ -144,6 +166,10 @@ func (s *session) receive(ctx context.Context, limit int64) ([]byte, error) {
 		}
 		return r.message, r.err
 	case <-ctx.Done():
+		go func() {
+			<-received
+			s.intake.release()
+		}()
 		return nil, context.Cause(ctx)
 	}
 }
@@ -155,7 +181,7 @@ func (s *session) exchangeHellos(ctx context.Context) error {
 	limit := s.server.options.LoginTimeout
 	ctx, cancel := context.WithTimeoutCause(ctx, limit, fmt.Errorf("no hello within %v", limit))
 	defer cancel()
-	message, err := s.receive(ctx, min(netconf.MaxHelloSize, s.server.options.MaxRequestSize))
+	message, err := s.receive(ctx, min(maxClientHello, s.server.options.MaxRequestSize))
 	if err != nil {
 		return err
 	}
@@ -170,8 +196,9 @@ func (s *session) exchangeHellos(ctx context.Context) error {
 		s.reader.UseChunks()
 		s.writer.UseChunks()
 	}
+	s.intake.release()
 	s.client.Greet(hello.Capabilities)
-	return nil
+	return s.client.Attend(ctx)
 }
 
 // bytesPerElement turns the size limit into one on elements, each of which costs
@@ -180,12 +207,6 @@ const bytesPerElement = 16
 
 func (s *session) xmlOptions() xmlscan.Options {
 	return xmlscan.Options{MaxDepth: s.server.options.MaxDepth, MaxElements: max(1024, s.server.options.MaxRequestSize/bytesPerElement)}
-}
-
-func (s *session) notify(message []byte) {
-	if err := s.writer.WriteMessage(message); err != nil {
-		s.abort(fmt.Errorf("a notification could not be passed on: %w", err))
-	}
 }
 
 func (s *session) deviceSessionID() uint32 {

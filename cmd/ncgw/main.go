@@ -28,7 +28,7 @@ func main() {
 	root.SetFlagErrorFunc(func(command *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, command.CommandPath())
 	})
-	root.AddCommand(demoCommand(), serveCommand(), statusCommand(), logCommand(), versionCommand())
+	root.AddCommand(demoCommand(), serveCommand(), statusCommand(), logCommand(), probeCommand(), hashPasswordCommand(), versionCommand())
 	if err := root.ExecuteContext(ctx); err != nil {
 		fmt.Fprintln(os.Stderr, "ncgw:", err)
 		os.Exit(1)

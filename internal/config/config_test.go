@@ -143,7 +143,8 @@ devices:
     password-env: R1_PASSWORD
     known-hosts-file: known_hosts
     listen: 127.0.0.1:0
-    timeouts: {connect: 8s, rpc: 9s, lock: 11s}
+    timeouts: {connect: 8s, rpc: 9s, lock: 11s, session: 13s}
+    max-sessions: 3
     features: {txid: false, private-candidate: true, shared-candidate: false, nmda: true, compare: false, pagination: false, yang-library: false}
     sync: {max-staleness: 10s, audit-interval: 0, serve-stale: true, signal: none}
 ...
@@ -161,7 +162,7 @@ devices:
 		Devices: []Device{{
 			Name: "1.10", Address: "[2001:db8::1]:830", Username: "0x1F", Password: " spaced ",
 			KnownHostsFile: filepath.Join(site, "known_hosts"), Listen: "127.0.0.1:0",
-			ConnectTimeout: 8 * time.Second, RPCTimeout: 9 * time.Second, LockTimeout: 11 * time.Second,
+			ConnectTimeout: 8 * time.Second, RPCTimeout: 9 * time.Second, LockTimeout: 11 * time.Second, SessionTimeout: 13 * time.Second, MaxSessions: 3,
 			Features: Features{PrivateCandidate: true, NMDA: true},
 			Sync:     Sync{MaxStaleness: 10 * time.Second, ServeStale: true, IgnoreEvents: true},
 		}},

@@ -13,6 +13,7 @@ func TestPasswordFileLosesOnlyItsLineEnds(t *testing.T) {
 	enterSite(t)
 	for content, want := range map[string]string{
 		"pass":                         "pass",
+		"pass\n   \n":                  "pass",
 		"\uFEFF pa ss \r\n\r\n":        " pa ss ",
 		"\xff\xfe\xe9\x00\r\x00\n\x00": "é",
 	} {
@@ -52,7 +53,7 @@ func TestBadCredentialFiles(t *testing.T) {
 		{"nms.secret", "\r\n", "is empty"},
 		{"nms.secret", secret + "\xe9", "save the file as UTF-8"},
 		{"nms.secret", strings.Repeat(secret, 1000), "larger than the limit"},
-		{"nms.secret", secret + "\n   \n", "several lines"},
+		{"nms.secret", secret + "\n\nmore\n", "several lines"},
 		{"r1.key", "", "is empty"},
 		{"r1.key", string(encrypted), "is encrypted"},
 		{"r1.key", publicKey, "is a public key"},
@@ -63,14 +64,16 @@ func TestBadCredentialFiles(t *testing.T) {
 		{"nms.pub", privateKey, "nms.pub:1: this is a private key"},
 		{"nms.pub", "---- BEGIN SSH2 PUBLIC KEY ----\n", "RFC 4716"},
 		{"nms.pub", strings.TrimSpace(publicKey) + " ann" + publicKey, "two keys on one line"},
-		{"nms.pub", string(ssh.MarshalAuthorizedKey(certificate)), "certificates are not supported"},
+		{"nms.pub", string(ssh.MarshalAuthorizedKey(certificate)), "this is a certificate"},
 		{"nms.pub", `no-pty,from="192.0.2.0/24" ` + publicKey, `not enforce the option "from"`},
 		{"nms.pub", `command="login ` + secret + `" ` + publicKey, `not enforce the option "command"`},
-		{"nms.pub", "cert-authority " + publicKey, `not enforce the option "cert-authority"`},
+		{"nms.pub", `cert-authority,from="192.0.2.1" ` + publicKey, `not enforce the option "from"`},
+		{"nms.pub", `principals="ann" ` + publicKey, "principals needs cert-authority"},
+		{"nms.pub", `cert-authority,principals="" ` + publicKey, "expected one option principals"},
 		{"nms.pub", `expiry-time="20200101" ` + publicKey, `not enforce the option "expiry-time"`},
 		{"known_hosts", "r1 " + publicKey + secret + "\n", "known_hosts:2: expected HOST KEY-TYPE KEY"},
 		{"known_hosts", "r1 ssh-dss AAAAB3NzaC1kc3M=\n", "ssh-dss is not supported"},
-		{"known_hosts", "\uFEFFr1 " + publicKey, "without a byte-order mark"},
+		{"known_hosts", "# Z\xfcrich\nr1 " + publicKey, "line 1 is not UTF-8"},
 	}
 	for _, test := range tests {
 		t.Run(test.file, func(t *testing.T) {

@@ -5,14 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"os"
 	"regexp"
-	"slices"
 	"strings"
 
 	"golang.org/x/crypto/ssh"
-	"golang.org/x/crypto/ssh/knownhosts"
 
+	"ncgw/internal/hostsfile"
 	"ncgw/internal/textfile"
 )
 
@@ -55,24 +53,21 @@ func diagnosePrivateKey(text []byte, parseErr error) string {
 	return "is not an Ed25519, ECDSA or RSA private key in OpenSSH or PEM format"
 }
 
-func readAuthorizedKeys(path string) ([]ssh.PublicKey, error) {
+func readAuthorizedKeys(path string) (found authorizedKeys, err error) {
 	text, err := textfile.Read(path, maxKeyListSize)
 	if err != nil {
-		return nil, err
+		return found, err
 	}
-	var keys []ssh.PublicKey
 	// Line by line, because the parser skips the lines that it cannot read.
 	for number, line := range keyLines(text) {
-		key, err := parseAuthorizedKey(line)
-		if err != nil {
-			return nil, fmt.Errorf("%s:%d: %w", path, number, err)
+		if err := found.addLine(line); err != nil {
+			return found, fmt.Errorf("%s:%d: %w", path, number, err)
 		}
-		keys = append(keys, key)
 	}
-	if len(keys) == 0 {
-		return nil, fmt.Errorf("%s holds no key", path)
+	if len(found.keys)+len(found.authorities) == 0 {
+		return found, fmt.Errorf("%s holds no key", path)
 	}
-	return keys, nil
+	return found, nil
 }
 
 // harmlessOptions govern features that the gateway never offers, or only
@@ -85,23 +80,18 @@ var harmlessOptions = []string{
 
 var encodedKey = regexp.MustCompile(`\sAAAA[A-Za-z0-9+/]{60}`)
 
-func parseAuthorizedKey(line string) (ssh.PublicKey, error) {
+func (a *authorizedKeys) addLine(line string) error {
 	key, comment, options, _, err := ssh.ParseAuthorizedKey([]byte(line))
 	if err != nil {
-		return nil, errors.New(diagnosePublicKey(line))
+		return errors.New(diagnosePublicKey(line))
 	}
 	if _, isCertificate := key.(*ssh.Certificate); isCertificate {
-		return nil, errors.New("certificates are not supported; list the plain public key")
+		return errors.New("this is a certificate; list its plain public key, or its authority's after cert-authority")
 	}
 	if encodedKey.MatchString(comment) {
-		return nil, errors.New("two keys on one line; give each its own")
+		return errors.New("two keys on one line; give each its own")
 	}
-	for _, option := range options {
-		if name, _, _ := strings.Cut(option, "="); !slices.Contains(harmlessOptions, strings.ToLower(name)) {
-			return nil, fmt.Errorf("the gateway would not enforce the option %.32q; remove the option or the key", name)
-		}
-	}
-	return key, nil
+	return a.add(key, options)
 }
 
 func diagnosePublicKey(line string) string {
@@ -121,24 +111,21 @@ func checkKnownHosts(path string) error {
 	if err != nil {
 		return err
 	}
-	// knownhosts reads the file undecoded, and would take a byte-order mark
-	// for part of a host's name.
-	raw, err := os.ReadFile(path)
-	if err != nil {
-		return err
-	}
-	if !bytes.Equal(text, bytes.ReplaceAll(raw, []byte("\r\n"), []byte("\n"))) {
-		return fmt.Errorf("%s: save the file as UTF-8 without a byte-order mark, with LF or CRLF line ends", path)
-	}
 	// knownhosts skips what it cannot read, which could be a revocation. Only
 	// the ssh-dss keys that linger in old files are safe to skip.
+	lines, skipped := 0, 0
 	for number, line := range keyLines(text) {
-		if _, _, _, _, _, err := ssh.ParseKnownHosts([]byte(line)); err != nil && !strings.Contains(line, "ssh-dss ") {
+		if lines++; strings.Contains(line, "ssh-dss ") {
+			skipped++
+		} else if _, _, _, _, _, err := ssh.ParseKnownHosts([]byte(line)); err != nil {
 			return fmt.Errorf("%s:%d: expected HOST KEY-TYPE KEY, as ssh-keyscan prints it", path, number)
 		}
 	}
-	if _, err := knownhosts.New(path); err != nil {
+	if skipped > 0 && skipped == lines {
 		return fmt.Errorf("%s holds no usable host key; ssh-dss is not supported", path)
+	}
+	if _, _, err := hostsfile.Read(path); err != nil {
+		return fmt.Errorf("%s holds no usable host key: %w", path, err)
 	}
 	return nil
 }

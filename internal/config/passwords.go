@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"strings"
@@ -27,12 +28,32 @@ func readPasswordFile(path string) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("cannot read the file: %w", err)
 	}
-	password := strings.TrimRight(string(text), "\n")
-	if password == "" {
-		return "", errors.New("the file is empty")
+	return passwordIn("the file", text)
+}
+
+// ReadPassword reads a password from standard input as it would from a password-file.
+func ReadPassword(in io.Reader) (string, error) {
+	raw, err := io.ReadAll(io.LimitReader(in, maxPasswordFileSize+1))
+	if err != nil {
+		return "", err
 	}
-	if strings.Contains(password, "\n") {
-		return "", errors.New("the file has several lines; it must hold only the password")
+	if len(raw) > maxPasswordFileSize {
+		return "", fmt.Errorf("the input is larger than the limit of %d bytes", maxPasswordFileSize)
+	}
+	text, err := textfile.Decode(raw)
+	if err != nil {
+		return "", err
+	}
+	return passwordIn("the input", text)
+}
+
+func passwordIn(source string, text []byte) (string, error) {
+	password, rest, _ := strings.Cut(string(text), "\n")
+	if strings.TrimSpace(string(text)) == "" {
+		return "", errors.New(source + " is empty")
+	}
+	if strings.TrimSpace(rest) != "" {
+		return "", errors.New(source + " has several lines; it must hold only the password")
 	}
 	return password, nil
 }

@@ -54,6 +54,9 @@ func each(setItem setter) setter {
 
 // decode is the setter for a mapping. A section left empty sets nothing.
 func (f fields) decode(v value) error {
+	if v.kind == scalarKind && strings.Contains(v.scalar, ":\u00a0") {
+		return v.errorf("a no-break space follows a colon; YAML needs plain spaces")
+	}
 	if v.kind != mappingKind && v.kind != nullKind {
 		return v.errorf("expected %s, found %s; write KEY: VALUE, with a space after the colon", mappingKind, v.kind)
 	}

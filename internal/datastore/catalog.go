@@ -25,7 +25,9 @@ type catalog struct {
 	tops                              []*schema.Node
 	changes, monitoring, capabilities *schema.Node
 	// libraryTree is a root with /yang-library and /modules-state.
-	libraryTree func() (tree.Node, error)
+	libraryTree, plainLibraryTree func() (tree.Node, error)
+
+	withoutShadow *reducedCatalog
 }
 
 // catalogs keeps a device's latest catalog.
@@ -44,7 +46,7 @@ func (d *Device) catalogOf(o offer) *catalog {
 }
 
 func newCatalog(o offer, texts *schema.Library) *catalog {
-	c := &catalog{identity: o.Identity, hello: o.capabilities()}
+	c := &catalog{identity: o.Identity, hello: o.capabilities(), withoutShadow: &reducedCatalog{}}
 	if !o.has(netconf.CapXPath) {
 		c.hello = c.hello.With(netconf.CapXPath)
 	}
@@ -72,6 +74,7 @@ func newCatalog(o offer, texts *schema.Library) *catalog {
 	c.monitoring = c.top(xmlscan.Name{Space: netconf.MonitoringNS, Local: "netconf-state"})
 	c.capabilities = c.top(xmlscan.Name{Space: capabilitiesNS, Local: "system-capabilities"})
 	c.libraryTree = sync.OnceValues(func() (tree.Node, error) { return tree.Parse(c.model.Root, c.library.XML()) })
+	c.plainLibraryTree = sync.OnceValues(func() (tree.Node, error) { return tree.Parse(c.model.Root, c.library.PlainXML()) })
 	return c
 }
 

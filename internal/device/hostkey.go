@@ -7,11 +7,12 @@ import (
 	"fmt"
 	"net"
 	"os"
-	"regexp"
 	"slices"
 
 	"golang.org/x/crypto/ssh"
 	"golang.org/x/crypto/ssh/knownhosts"
+
+	"ncgw/internal/hostsfile"
 )
 
 // verifyHostKey makes the configuration check the device's key, and ask for a
@@ -22,37 +23,15 @@ func (t *Target) verifyHostKey(config *ssh.ClientConfig, remote net.Addr) error 
 			return err
 		}
 	}
-	known, err := readKnownHosts(t.KnownHostsFile)
+	text, known, err := hostsfile.Read(t.KnownHostsFile)
 	if err != nil {
 		return err
 	}
 	config.HostKeyCallback = t.checkHostKey
-	text, err := os.ReadFile(t.KnownHostsFile)
-	if err == nil && !bytes.Contains(text, []byte("@cert-authority")) {
+	if !bytes.Contains(text, []byte("@cert-authority")) {
 		config.HostKeyAlgorithms = preferredAlgorithms(known, t.Address, remote)
 	}
-	return err
-}
-
-var dsaLine = regexp.MustCompile(`(?m)^.*\bssh-dss .*$`)
-
-// readKnownHosts ignores DSA keys. The package would refuse the whole file for
-// one that it cannot parse, and reads only files.
-func readKnownHosts(path string) (ssh.HostKeyCallback, error) {
-	text, err := os.ReadFile(path)
-	if err != nil || !dsaLine.Match(text) {
-		return knownhosts.New(path)
-	}
-	usable, err := os.CreateTemp("", "ncgw-known-hosts-")
-	if err != nil {
-		return nil, err
-	}
-	defer os.Remove(usable.Name())
-	_, err = usable.Write(dsaLine.ReplaceAll(text, nil))
-	if err := errors.Join(err, usable.Close()); err != nil {
-		return nil, err
-	}
-	return knownhosts.New(usable.Name())
+	return nil
 }
 
 func preferredAlgorithms(known ssh.HostKeyCallback, address string, remote net.Addr) (algorithms []string) {
@@ -79,9 +58,13 @@ func preferredAlgorithms(known ssh.HostKeyCallback, address string, remote net.A
 }
 
 func (t *Target) checkHostKey(address string, remote net.Addr, key ssh.PublicKey) error {
+	return t.judgeHostKey(address, remote, key, t.PinHostKey)
+}
+
+func (t *Target) judgeHostKey(address string, remote net.Addr, key ssh.PublicKey, mayPin bool) error {
 	t.pinning.Lock()
 	defer t.pinning.Unlock()
-	known, err := readKnownHosts(t.KnownHostsFile)
+	_, known, err := hostsfile.Read(t.KnownHostsFile)
 	if err != nil {
 		return err
 	}
@@ -94,7 +77,7 @@ func (t *Target) checkHostKey(address string, remote net.Addr, key ssh.PublicKey
 	case len(refusal.Want) > 0:
 		return fmt.Errorf("the host key has changed: the device offers %s, unlike %s:%d; if that is expected, replace or remove that line",
 			offered, t.KnownHostsFile, refusal.Want[0].Line)
-	case t.PinHostKey:
+	case mayPin:
 		return t.appendToKnownHosts(knownhosts.Line([]string{address}, key) + "\n")
 	default:
 		return fmt.Errorf("the host key is unknown: %s has no line for %s, which offers %s", t.KnownHostsFile, knownhosts.Normalize(address), offered)

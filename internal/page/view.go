@@ -69,7 +69,7 @@ func (r *Request) choose(ctx context.Context, instance *query.Instance, restrict
 }
 
 func (r *Request) satisfying(ctx context.Context, parent *xpath.Item, v *view) (ranks []int32, err error) {
-	evaluator := xpath.NewEvaluator(ctx, xpath.Budget{})
+	evaluator := xpath.NewEvaluator(ctx, xpath.BudgetOf(ctx))
 	for item := range v.items(parent) {
 		if holds, err := r.where.Test(evaluator, item); err != nil {
 			return nil, whereError(err)

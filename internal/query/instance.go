@@ -56,7 +56,7 @@ func (t *Target) Detached(ctx context.Context) (*Instance, error) {
 func (t *Target) parentIn(ctx context.Context, root tree.Node) (*xpath.Item, error) {
 	item := xpath.Root(root)
 	if t.parent != nil {
-		items, err := t.parent.Select(xpath.NewEvaluator(ctx, xpath.Budget{}), item)
+		items, err := t.parent.Select(xpath.NewEvaluator(ctx, xpath.BudgetOf(ctx)), item)
 		items = slices.DeleteFunc(items, func(item *xpath.Item) bool { return !item.Node().Versioned() })
 		switch {
 		case err != nil:
@@ -85,7 +85,7 @@ func (in *Instance) Ranks(ctx context.Context) (ranks []int32, err error) {
 	list, s := in.target.list(), in.target.filter.selector(ctx)
 	switch {
 	case list.predicates != nil:
-		items, err := in.target.filter.xpath.Select(xpath.NewEvaluator(ctx, xpath.Budget{}), xpath.Root(in.root))
+		items, err := in.target.filter.xpath.Select(xpath.NewEvaluator(ctx, xpath.BudgetOf(ctx)), xpath.Root(in.root))
 		if err != nil {
 			return nil, XPathError(err)
 		}

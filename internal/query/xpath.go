@@ -69,7 +69,7 @@ func XPathError(err error) *netconf.Error {
 }
 
 func (s *selector) evaluate(x *xpathFilter, root tree.Node, claim *Claim) (match, error) {
-	ev, top := xpath.NewEvaluator(s.ctx, xpath.Budget{}), xpath.Root(root)
+	ev, top := xpath.NewEvaluator(s.ctx, xpath.BudgetOf(s.ctx)), xpath.Root(root)
 	items, err := x.Select(ev, top)
 	if err != nil {
 		return match{}, XPathError(err)

@@ -10,6 +10,7 @@ import (
 // Call is a request that the router is about to execute.
 type Call struct {
 	SessionID uint32
+	User      string
 	Operation string // its local name
 	Request   *netconf.Request
 }

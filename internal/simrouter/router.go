@@ -27,8 +27,10 @@ import (
 type Options struct {
 	Listen             string // default 127.0.0.1:0
 	Username, Password string
-	HostKey            ssh.Signer // default: generated
-	Modules            []string   // YANG texts; default: Model
+	// Authenticate, if set, judges the passwords of all other names.
+	Authenticate func(user, password string) bool
+	HostKey      ssh.Signer // default: generated
+	Modules      []string   // YANG texts; default: Model
 	// Config is the content of running at the start. What the modules do not
 	// explain is served as it is, but cannot be edited.
 	Config string

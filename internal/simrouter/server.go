@@ -40,6 +40,9 @@ func (r *Router) accept() {
 }
 
 func (r *Router) checkPassword(login ssh.ConnMetadata, password []byte) (*ssh.Permissions, error) {
+	if judge := r.options.Authenticate; judge != nil && login.User() != r.options.Username && judge(login.User(), string(password)) {
+		return &ssh.Permissions{}, nil
+	}
 	if subtle.ConstantTimeCompare(password, []byte(r.options.Password)) != 1 || login.User() != r.options.Username {
 		return nil, errors.New("wrong user name or password")
 	}

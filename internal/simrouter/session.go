@@ -104,7 +104,7 @@ func (s *session) serve(raw []byte) error {
 	if err != nil {
 		return s.writer.Stream(replyTo(request, refusal(err)))
 	}
-	fault := s.router.consultHook(Call{SessionID: s.id, Operation: request.Operation.Local, Request: request})
+	fault := s.router.consultHook(Call{SessionID: s.id, User: s.user, Operation: request.Operation.Local, Request: request})
 	if fault.Cut == CutBefore {
 		return s.cut()
 	}

@@ -14,6 +14,8 @@ type Budget struct {
 	// Bytes bounds an estimate of what one evaluation holds at a time: node-sets,
 	// strings, parsed XML and compiled patterns.
 	Bytes int64
+	// Reserve, if set, is asked for those bytes as they are needed, and may refuse.
+	Reserve func(bytes int64) error
 }
 
 // The defaults allow a few passes over a list of a million entries.
@@ -39,6 +41,7 @@ type Evaluator struct {
 
 	steps, nextPoll int64
 	held            int64 // bytes in values of the present evaluation
+	reserved        int64
 	memo            memo
 
 	current *Item
@@ -48,7 +51,7 @@ type Evaluator struct {
 
 // NewEvaluator returns an Evaluator that stops with ctx's error once ctx is done.
 func NewEvaluator(ctx context.Context, budget Budget) *Evaluator {
-	return &Evaluator{ctx: ctx, budget: Budget{cmp.Or(budget.Steps, DefaultSteps), cmp.Or(budget.Bytes, DefaultBytes)}}
+	return &Evaluator{ctx: ctx, budget: Budget{cmp.Or(budget.Steps, DefaultSteps), cmp.Or(budget.Bytes, DefaultBytes), budget.Reserve}}
 }
 
 // Steps is how much of the budget is spent.
@@ -106,6 +109,8 @@ func (ev *Evaluator) read(text string) string {
 func (ev *Evaluator) hold(bytes int) bool {
 	if ev.held += int64(bytes); ev.held+ev.memo.bytes > ev.budget.Bytes {
 		ev.fail(OverBudget.because("evaluation takes more than %d bytes of memory", ev.budget.Bytes))
+	} else {
+		ev.claim()
 	}
 	return ev.err == nil
 }

@@ -196,6 +196,14 @@ func (c *Client) ReceiveRaw() (message []byte, err error) {
 	return message, err
 }
 
+// AwaitBytes returns when a message has begun to arrive, and leaves it unread.
+func (c *Client) AwaitBytes() {
+	c.t.Helper()
+	if err := c.bounded(func() error { _, err := c.in.Peek(1); return err }); err != nil {
+		c.t.Fatal(err)
+	}
+}
+
 func (c *Client) readDelimited() (message []byte, err error) {
 	for !bytes.HasSuffix(message, []byte(endOfMessage)) {
 		part, err := c.in.ReadBytes('>')

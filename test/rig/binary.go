@@ -54,6 +54,9 @@ func command(ctx context.Context, args ...string) *exec.Cmd {
 	return cmd
 }
 
+// Command returns an ncgw command that has not been started. It is killed when the test ends.
+func Command(t testing.TB, args ...string) *exec.Cmd { return command(t.Context(), args...) }
+
 // Result is what a command left.
 type Result struct {
 	Stdout, Stderr string
