@@ -91,9 +91,9 @@ func (l *Log) encodeChanges(changes []tree.Change) ([]byte, error) {
 		}
 		if masked, hasSecrets := l.Mask(change); hasSecrets {
 			shown := masked.Describe()
-			if path := stored[i].Path; shown.Whole != "" && shown.Old == shown.New {
-				// Only secrets differ, and the names that lead to them are none.
-				shown.Path += path[strings.LastIndex(path, "/*")+len("/*"):]
+			if path := stored[i].Path; shown.Whole != "" {
+				// Masking may hide where opaque data differs, and the names that lead there are no secret.
+				shown.Path = shown.Path[:strings.LastIndex(shown.Path, "/*")] + path[strings.LastIndex(path, "/*"):]
 			}
 			stored[i].Masked = &maskedChange{shown.Path, shown.Old, shown.New}
 		}

@@ -1,0 +1,36 @@
+package field_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/beevik/etree"
+)
+
+func TestAProfilesSecretsAreMaskedWithoutYANG(t *testing.T) {
+	t.Parallel()
+	const configuration = `<configuration xmlns="` + xnmNS + `"><system><host-name>edge</host-name>
+		<root-authentication><encrypted-password>hush-one</encrypted-password></root-authentication></system>
+		<snmp><community><name>hush-two</name><authorization>read-only</authorization></community></snmp></configuration>`
+	members, routers := map[string]member{}, map[string]*junos{}
+	for name, keys := range map[string]string{"keyed": "", "opaque": "profile: {lists: [], leaf-lists: []}"} {
+		routers[name] = newJunos(t, configuration)
+		members[name] = member{routers[name].device, keys}
+	}
+	f := startFleet(t, members)
+	for name, j := range routers {
+		j.change(func(c *etree.Element) { c.FindElement("//encrypted-password").SetText("hush-three") })
+		contains(t, f.Dial(t, "admin@"+name).RPC(readShadow).Raw, "hush-two", "hush-three")
+		viewer := f.Dial(t, "viewer@"+name)
+		for _, reply := range []string{viewer.RPC(readShadow).Raw, viewer.GetConfig("candidate").Raw, viewer.GetConfig("running", "<configuration/>").Raw} {
+			if strings.Contains(reply, "hush") || !strings.Contains(reply, ">edge<") {
+				t.Errorf("%s: a viewer got %s", name, reply)
+			}
+		}
+	}
+	if log := f.Run("log", "--json").Stdout; strings.Contains(log, "hush") || strings.Contains(log, "edge") {
+		t.Errorf("the log is %s", log)
+	}
+	f.expectChanges("keyed", "replace /configuration/system/root-authentication/encrypted-password")
+	f.expectChanges("opaque", "replace /*/configuration/system/root-authentication/encrypted-password")
+}
