@@ -106,6 +106,16 @@ func TestWhoPassesThrough(t *testing.T) {
 			t.Errorf("%+v: got %s", test, got)
 		}
 	}
+	ports := policy.RoleDefinition{
+		Name: "ports", Devices: []string{"*"}, Actions: []policy.Action{policy.Read, policy.Write},
+		Rules: []policy.Rule{{Path: "/m:ports", Access: policy.AllData, Permit: true}},
+	}
+	withRules, _ := policy.New(nil, ports)
+	for _, shadow := range []bool{false, true} {
+		if _, err := withRules.WithPassThrough(map[string]policy.PassThrough{"r1": {Role: "ports", AnyUser: true, ReadShadow: shadow}}); (err == nil) != shadow {
+			t.Errorf("a role that writes under rules, with ReadShadow %v: got %v", shadow, err)
+		}
+	}
 	for _, bad := range []policy.PassThrough{{Role: "king", AnyUser: true}, {Role: policy.Viewer}, {Role: policy.Viewer, Users: []string{"nms"}}} {
 		if _, err := base.WithPassThrough(map[string]policy.PassThrough{"r1": bad}); err == nil {
 			t.Errorf("%+v is accepted", bad)

@@ -63,6 +63,7 @@ func (r *reducedCatalog) get(c *Client) *catalog {
 		reduced, said := *c.catalog, newCatalog(c.offer, c.device.Texts)
 		reduced.hello, reduced.library = said.hello, said.library
 		reduced.libraryTree = sync.OnceValues(func() (tree.Node, error) { return tree.Parse(reduced.model.Root, reduced.library.XML()) })
+		reduced.plainLibraryTree = sync.OnceValues(func() (tree.Node, error) { return tree.Parse(reduced.model.Root, reduced.library.PlainXML()) })
 		r.catalog = &reduced
 	})
 	return r.catalog
@@ -72,6 +73,7 @@ func (r *reducedCatalog) get(c *Client) *catalog {
 func (c *Client) Attend(ctx context.Context) (err error) {
 	if c.ownReads {
 		_, err = c.session(ctx)
+		c.Rest()
 	}
 	return err
 }

@@ -34,6 +34,7 @@ func (t *Target) LogIn(ctx context.Context, login Login) (*Account, error) {
 	}
 	login.Permit = nil
 	a := &Account{target: t, login: &login, spare: spare}
+	spare.Rest()
 	time.AfterFunc(spareLifetime, a.dropSpare)
 	return a, nil
 }
@@ -43,8 +44,8 @@ func (a *Account) Lease(ctx context.Context, options SessionOptions) (*Lease, er
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if spare := a.spare; spare != nil {
-		// The device may have tired of waiting for the hello.
-		if a.spare = nil; spare.greet(ctx, options) == nil {
+		// It may have made room for another, or the device may have tired of waiting for the hello.
+		if a.spare = nil; spare.Resume() && spare.greet(ctx, options) == nil {
 			return spare, nil
 		}
 	}
@@ -65,6 +66,7 @@ func (l *Lease) greet(ctx context.Context, options SessionOptions) error {
 	limit := l.target.ConnectTimeout
 	ctx, cancel := context.WithTimeoutCause(ctx, limit, fmt.Errorf("no NETCONF session within %v", limit))
 	defer cancel()
+	l.options.attempt.checking = false
 	l.notify, l.residue.ownCandidate = options.Notify, asksForOwnCandidate(options.Capabilities)
 	interrupt := context.AfterFunc(ctx, l.Close)
 	err := l.sendHello(options.Capabilities)

@@ -38,7 +38,9 @@ func (s *seat) suits(kind sessionKind) bool {
 func (s *seat) retire() {
 	ctx, cancel := context.WithTimeout(context.Background(), goodbyeTimeout)
 	defer cancel()
-	_ = s.session.Do(ctx, "<close-session/>") // it ends either way
+	if !s.session.options.attempt.defersHello() {
+		_ = s.session.Do(ctx, "<close-session/>") // it ends either way
+	}
 	s.session.Close()
 }
 

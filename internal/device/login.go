@@ -37,7 +37,7 @@ type attempt struct {
 	// checking leaves the session before the gateway's hello, which has to wait for the client's.
 	checking bool
 
-	link           *watchedConn
+	link           *loginConn
 	sent, accepted bool
 	denial         error // from Permit
 	end            func(failed bool)
@@ -105,13 +105,13 @@ func (a *attempt) conclude(err error) error {
 	}
 }
 
-// watchedConn tells a link that failed from a login that did, which the SSH library does not.
-type watchedConn struct {
+// loginConn tells a link that failed from a login that did, which the SSH library does not.
+type loginConn struct {
 	net.Conn
 	broken, closed atomic.Bool
 }
 
-func (c *watchedConn) Read(p []byte) (int, error) {
+func (c *loginConn) Read(p []byte) (int, error) {
 	n, err := c.Conn.Read(p)
 	if err != nil && !c.closed.Load() {
 		c.broken.Store(true)
@@ -119,7 +119,7 @@ func (c *watchedConn) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func (c *watchedConn) Close() error {
+func (c *loginConn) Close() error {
 	c.closed.Store(true)
 	return c.Conn.Close()
 }
@@ -134,7 +134,7 @@ func (a *attempt) prepare(t *Target, conn net.Conn, config *ssh.ClientConfig) ne
 	config.HostKeyCallback = func(address string, remote net.Addr, key ssh.PublicKey) error {
 		return t.judgeHostKey(address, remote, key, false)
 	}
-	a.link = &watchedConn{Conn: conn}
+	a.link = &loginConn{Conn: conn}
 	return a.link
 }
 

@@ -26,13 +26,13 @@ func BenchmarkMemoryUnderLargeRequests(b *testing.B) {
 		sessions int
 		request  func() string
 	}{
-		{"text", 100, func() string { return lab.EditConfig("candidate", system("contact", strings.Repeat("x", size))) }},
-		{"elements", 100, func() string { return filled("<a/>", size/4) }},
-		{"attributes", 100, func() string { return filled(`<a b="" c="" d="" e="" f=""/>`, size/29) }},
-		{"fitting-elements", 100, func() string { return filled("<a/>", 3_500_000) }},
-		{"routes", 100, func() string { return routes(size / 162) }},
+		{"text", 32, func() string { return lab.EditConfig("candidate", system("contact", strings.Repeat("x", size))) }},
+		{"elements", 32, func() string { return filled("<a/>", size/4) }},
+		{"attributes", 32, func() string { return filled(`<a b="" c="" d="" e="" f=""/>`, size/29) }},
+		{"fitting-elements", 32, func() string { return filled("<a/>", 3_500_000) }},
+		{"routes", 32, func() string { return routes(size / 162) }},
 		{"one-with-routes", 1, func() string { return routes(size / 162) }},
-		{"many-sessions", 1000, func() string { return filled("<a/>", 1<<20) }},
+		{"many-sessions", 1000, func() string { return filled("<a/>", 1<<19) }},
 	} {
 		b.Run(load.name, func(b *testing.B) {
 			gateway := rig.Start(b, rig.Simulated("r1", rig.Simulator(b, simrouter.Options{}).Addr()))

@@ -192,6 +192,17 @@ func TestReadShadowGivesAPassThroughUserEverything(t *testing.T) {
 	equal(t, "the gateway's own account", logIn(t, gateway, "127.0.0.1", "NCGW", typed(ownPassword)...), "refused")
 }
 
+func TestPassThroughSessionsShareTheBudgetButNeverASession(t *testing.T) {
+	t.Parallel()
+	router := startAAA(t, simrouter.Options{})
+	gateway := rig.Start(t, rig.Simulated("r1", router.Addr(), "max-sessions: 2", "pass-through: {role: viewer, any-user: true, read-shadow: true}"))
+	ann, bob := dialOwn(t, gateway, "ann"), dialOwn(t, gateway, "bob")
+	bob.RPC("<get/>").Data()
+	contains(t, gateway.Dial(t, "admin").RPC("<get/>").Raw, classified)
+	lacks(t, ann.RPC("<get/>").Raw, classified)
+	equal(t, "at the router", router.take(), "login ann, login bob, get bob, close-session bob, login ann, get ann")
+}
+
 func TestAPasswordThatHasLapsedIsTriedOnce(t *testing.T) {
 	t.Parallel()
 	router := startAAA(t, simrouter.Options{})
