@@ -8,41 +8,39 @@ import (
 	"ncgw/test/lab"
 )
 
-func TestSecretsInReads(t *testing.T) {
-	onBothKinds(t, func(t *testing.T, s site) {
-		viewer, backup, admin := s.Dial(t, "viewer"), s.Dial(t, "backup"), s.Dial(t, "admin")
-		servers := subtree(`<system xmlns="` + moduleNS + `ietf-system"><radius><server/></radius></system>`)
-		for _, read := range append(reads(""), getData("running", ""), getData("operational", "")) {
-			ask(t, viewer, read, ">"+placeholder+"</banner>", ">"+placeholder+"</shared-secret>", "covert0", "!hush")
-			ask(t, backup, read, "hush-banner", "hush-radius")
-		}
-		for _, read := range reads(servers + paging("<limit>1</limit>")) {
-			ask(t, viewer, read, placeholder, "!hush")
-		}
-		ask(t, s.Dial(t, "features"), getConfig("running", ""), ">"+placeholder+"</banner>", "aaa", "!shared-secret")
+func secretsInReads(t *testing.T, s site) {
+	viewer, backup, admin := s.Dial(t, "viewer"), s.Dial(t, "backup"), s.Dial(t, "admin")
+	servers := subtree(`<system xmlns="` + moduleNS + `ietf-system"><radius><server/></radius></system>`)
+	for _, read := range append(reads(""), getData("running", ""), getData("operational", "")) {
+		ask(t, viewer, read, ">"+placeholder+"</banner>", ">"+placeholder+"</shared-secret>", "covert0", "!hush")
+		ask(t, backup, read, "hush-banner", "hush-radius")
+	}
+	for _, read := range reads(servers + paging("<limit>1</limit>")) {
+		ask(t, viewer, read, placeholder, "!hush")
+	}
+	ask(t, s.Dial(t, "features"), getConfig("running", ""), ">"+placeholder+"</banner>", "aaa", "!shared-secret")
 
-		for _, guess := range []string{
-			subtree(settings("<banner>hush-banner</banner>")), subtree(radius("<shared-secret>hush-radius</shared-secret>")),
-			xpath("/lr:router/lr:settings[starts-with(lr:banner,'h')]"), xpath("//sys:udp[contains(.,'hush')]"),
-			servers + paging("<where>udp/shared-secret='hush-radius'</where>"),
-		} {
-			for _, read := range reads(guess) {
-				ask(t, admin, read, "hush")
-				ask(t, viewer, read, "<data", "!"+placeholder, "!r1", "!192.0.2.9")
-			}
+	for _, guess := range []string{
+		subtree(settings("<banner>hush-banner</banner>")), subtree(radius("<shared-secret>hush-radius</shared-secret>")),
+		xpath("/lr:router/lr:settings[starts-with(lr:banner,'h')]"), xpath("//sys:udp[contains(.,'hush')]"),
+		servers + paging("<where>udp/shared-secret='hush-radius'</where>"),
+	} {
+		for _, read := range reads(guess) {
+			ask(t, admin, read, "hush")
+			ask(t, viewer, read, "<data", "!"+placeholder, "!r1", "!192.0.2.9")
 		}
-		ask(t, viewer, getConfig("running", subtree(settings("<banner>hush-banner</banner>"))+"<vendor-option/>"), denied)
+	}
+	ask(t, viewer, getConfig("running", subtree(settings("<banner>hush-banner</banner>"))+"<vendor-option/>"), denied)
 
-		// A forwarded reply differs from the device's only in the secrets.
-		read := getConfig("startup", "")
-		data := func(c *lab.Client) string {
-			_, rest, _ := strings.Cut(c.RPC(read).Raw, "<data")
-			return rest
-		}
-		if got, want := data(viewer), regexp.MustCompile(`hush-\w+`).ReplaceAllString(data(s.device.Dial(t)), placeholder); got != want {
-			t.Errorf("got\n%s\nwant\n%s", got, want)
-		}
-	})
+	// A forwarded reply differs from the device's only in the secrets.
+	read := getConfig("startup", "")
+	data := func(c *lab.Client) string {
+		_, rest, _ := strings.Cut(c.RPC(read).Raw, "<data")
+		return rest
+	}
+	if got, want := data(viewer), regexp.MustCompile(`hush-\w+`).ReplaceAllString(data(s.device.Dial(t)), placeholder); got != want {
+		t.Errorf("got\n%s\nwant\n%s", got, want)
+	}
 }
 
 func TestSecretsInWrites(t *testing.T) {

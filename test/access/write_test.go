@@ -71,27 +71,33 @@ func TestRestrictedEdits(t *testing.T) {
 	})
 }
 
-func TestOthersWorkInTheSharedCandidate(t *testing.T) {
+func TestCandidates(t *testing.T) {
 	onBothKinds(t, func(t *testing.T, s site) {
-		c, admin := s.Dial(t, "ports"), s.Dial(t, "admin")
-		admin.MustOK(lab.EditConfig("candidate", router("<acls><acl><name>covert-2</name></acl></acls>")))
-		c.MustOK(lab.EditConfig("candidate", ports(port("eth1", "<mtu>1101</mtu>"))))
-		for _, operation := range []string{"<commit/>", "<discard-changes/>", copyConfig("<running/>", "<candidate/>"), copyConfig("<candidate/>", "<startup/>")} {
-			ask(t, c, operation, denied, "!covert", "!acl")
-		}
-		ask(t, c, compare("running", "candidate"), "1101", "!covert")
-		ask(t, admin, getConfig("candidate", ""), "covert-2", "1101")
-		admin.MustOK("<discard-changes/>")
-
-		c.MustOK(lab.EditConfig("candidate", ports(port("eth1", "<mtu>1102</mtu>"))))
-		c.MustOK("<discard-changes/>")
-		if s.target == "candidate" {
-			direct := s.device.Dial(t)
-			direct.MustOK(lab.EditConfig("candidate", settings("<hostname>r2</hostname>")))
-			ask(t, c, "<commit/>", denied, "hostname")
-		}
-		expect(t, "running", s.onDevice(t, "running"), "!covert-2", "!1101", "!1102", "!r2")
+		t.Run("others' work", func(t *testing.T) { othersWorkInTheSharedCandidate(t, s) })
+		t.Run("errors", func(t *testing.T) { errorsTellOfNothingHidden(t, s) })
 	})
+}
+
+func othersWorkInTheSharedCandidate(t *testing.T, s site) {
+	c, admin := s.Dial(t, "ports"), s.Dial(t, "admin")
+	admin.MustOK(lab.EditConfig("candidate", router("<acls><acl><name>covert-2</name></acl></acls>")))
+	c.MustOK(lab.EditConfig("candidate", ports(port("eth1", "<mtu>1101</mtu>"))))
+	for _, operation := range []string{"<commit/>", "<discard-changes/>", copyConfig("<running/>", "<candidate/>"), copyConfig("<candidate/>", "<startup/>")} {
+		ask(t, c, operation, denied, "!covert", "!acl")
+	}
+	ask(t, c, compare("running", "candidate"), "1101", "!covert")
+	ask(t, admin, getConfig("candidate", ""), "covert-2", "1101")
+	admin.MustOK("<discard-changes/>")
+
+	c.MustOK(lab.EditConfig("candidate", ports(port("eth1", "<mtu>1102</mtu>"))))
+	c.MustOK("<discard-changes/>")
+	if s.target == "candidate" {
+		direct := s.device.Dial(t)
+		direct.MustOK(lab.EditConfig("candidate", settings("<hostname>r2</hostname>")))
+		ask(t, c, "<commit/>", denied, "hostname")
+		direct.MustOK("<discard-changes/>")
+	}
+	expect(t, "running", s.onDevice(t, "running"), "!covert-2", "!1101", "!1102", "!r2")
 }
 
 func TestConfirmedCommits(t *testing.T) {
@@ -115,35 +121,33 @@ func TestConfirmedCommits(t *testing.T) {
 	expect(t, "running", s.onDevice(t, "running"), "r2", "1101")
 }
 
-func TestErrorsTellOfNothingHidden(t *testing.T) {
-	onBothKinds(t, func(t *testing.T, s site) {
-		c, admin := s.private(t, "ports"), s.Dial(t, "admin")
+func errorsTellOfNothingHidden(t *testing.T, s site) {
+	c, admin := s.private(t, "ports"), s.Dial(t, "admin")
 
-		// The private candidate deletes a port, which then gets a description.
-		c.MustOK(lab.EditConfig("candidate", ports(with("delete", port("eth3", "")))))
-		s.change(admin, ports(port("eth3", "<description>covert-c</description>")))
-		ask(t, c, "<commit/>", "list-entry", "!covert")
-		c.MustOK(`<update xmlns="` + moduleNS + `ietf-netconf-private-candidate"><resolution-mode>prefer-candidate</resolution-mode></update>`)
-		ask(t, c, "<commit/>", denied, "!covert")
-		c.MustOK("<discard-changes/>")
+	// The private candidate deletes a port, which then gets a description.
+	c.MustOK(lab.EditConfig("candidate", ports(with("delete", port("eth3", "")))))
+	s.change(admin, ports(port("eth3", "<description>covert-c</description>")))
+	ask(t, c, "<commit/>", "list-entry", "!covert")
+	c.MustOK(`<update xmlns="` + moduleNS + `ietf-netconf-private-candidate"><resolution-mode>prefer-candidate</resolution-mode></update>`)
+	ask(t, c, "<commit/>", denied, "!covert")
+	c.MustOK("<discard-changes/>")
 
-		c.MustOK(lab.EditConfig("candidate", ports(port("eth1", "<ip-mtu>9000</ip-mtu>"))))
-		for _, operation := range []string{"<validate><source><candidate/></source></validate>", "<commit/>"} {
-			ask(t, c, operation, "ip-mtu-too-big", "withheld", "!exceeds")
-		}
+	c.MustOK(lab.EditConfig("candidate", ports(port("eth1", "<ip-mtu>9000</ip-mtu>"))))
+	for _, operation := range []string{"<validate><source><candidate/></source></validate>", "<commit/>"} {
+		ask(t, c, operation, "ip-mtu-too-big", "withheld", "!exceeds")
+	}
 
-		shared := s.Dial(t, "ports")
-		stale := strings.Replace(ports(port("covert0", "<mtu>900</mtu>")), "<port>", "<port"+txidBinding+` txid:etag="stale">`, 1)
-		ask(t, shared, lab.EditConfig(s.target, stale), denied, "!mismatch")
-		admin.MustOK(lab.EditConfig("candidate", strings.Replace(stale, "900", "1000", 1)))
-		ask(t, shared, "<commit/>", "mismatch-path", "!covert")
-		admin.MustOK("<discard-changes/>")
+	shared := s.Dial(t, "ports")
+	stale := strings.Replace(ports(port("covert0", "<mtu>900</mtu>")), "<port>", "<port"+txidBinding+` txid:etag="stale">`, 1)
+	ask(t, shared, lab.EditConfig(s.target, stale), denied, "!mismatch")
+	admin.MustOK(lab.EditConfig("candidate", strings.Replace(stale, "900", "1000", 1)))
+	ask(t, shared, "<commit/>", "mismatch-path", "!covert")
+	admin.MustOK("<discard-changes/>")
 
-		if s.target == "candidate" {
-			broken := strings.Replace(lab.EditConfig("candidate", ports(port("covert0", "<ip-mtu>9000</ip-mtu>"))), "<config", "<test-option>set</test-option><config", 1)
-			admin.MustOK(broken)
-			ask(t, admin, "<validate><source><candidate/></source></validate>", "covert0")
-			ask(t, shared, "<validate><source><candidate/></source></validate>", "ip-mtu-too-big", "!covert")
-		}
-	})
+	if s.target == "candidate" {
+		broken := strings.Replace(lab.EditConfig("candidate", ports(port("covert0", "<ip-mtu>9000</ip-mtu>"))), "<config", "<test-option>set</test-option><config", 1)
+		admin.MustOK(broken)
+		ask(t, admin, "<validate><source><candidate/></source></validate>", "covert0")
+		ask(t, shared, "<validate><source><candidate/></source></validate>", "ip-mtu-too-big", "!covert")
+	}
 }
