@@ -164,7 +164,7 @@ devices:
 			KnownHostsFile: filepath.Join(site, "known_hosts"), Listen: "127.0.0.1:0",
 			ConnectTimeout: 8 * time.Second, RPCTimeout: 9 * time.Second, LockTimeout: 11 * time.Second, SessionTimeout: 13 * time.Second, MaxSessions: 3,
 			Features: Features{PrivateCandidate: true, NMDA: true},
-			Sync:     Sync{MaxStaleness: 10 * time.Second, ServeStale: true, IgnoreEvents: true},
+			Sync:     Sync{MaxStaleness: 10 * time.Second, ServeStale: true, IgnoreEvents: true, IgnoreProbe: true},
 		}},
 	}
 	if err != nil || !reflect.DeepEqual(config, want) {

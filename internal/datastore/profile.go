@@ -26,6 +26,10 @@ func (c *Client) Consult(ctx context.Context, rpc string, forward Forward) error
 	if err := c.Authorize(policy.Invoke); err != nil {
 		return err
 	}
+	// Such an RPC can give the configuration as text, in which no rule finds its path.
+	if c.lens.Hides() {
+		return c.Deny("call <%s>, which may show configuration that the role cannot read", rpc)
+	}
 	source := Running
 	if strings.Contains(rpc, "config") {
 		source = Candidate // which Junos's get-configuration reads by default

@@ -20,7 +20,7 @@ func TestDataIsOpaqueUntilYANGDirsExplainIt(t *testing.T) {
 	direct, client := router.dial(t), gateway.Dial(t, "admin")
 	client.MustOK(lab.EditConfig("running", route(1, "<metric>77</metric>")))
 	router.mirroredBy(t, client)
-	equal(t, "the opaque change", lastRecord(gateway).Changes[0].Path, "/*")
+	equal(t, "the opaque change", lastRecord(gateway).Changes[0].Path, "/*/routes/route/metric")
 	for _, filter := range []string{route(1, ""), route(1, "<metric/>"), system("")} {
 		sameText(t, filter, content(direct.GetConfig("running", filter).Data()), content(client.GetConfig("running", filter).Data()))
 	}

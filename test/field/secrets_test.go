@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"github.com/beevik/etree"
+
+	"ncgw/test/rig"
 )
 
 func TestAProfilesSecretsAreMaskedWithoutYANG(t *testing.T) {
@@ -21,6 +23,8 @@ func TestAProfilesSecretsAreMaskedWithoutYANG(t *testing.T) {
 	for name, j := range routers {
 		j.change(func(c *etree.Element) { c.FindElement("//encrypted-password").SetText("hush-three") })
 		contains(t, f.Dial(t, "admin@"+name).RPC(readShadow).Raw, "hush-two", "hush-three")
+		guess := "<get-configuration><configuration><snmp><community><name>hush-two</name></community></snmp></configuration></get-configuration>"
+		equal(t, "an operator's guess", f.Dial(t, "operator@"+name).RPC(guess).ErrorTag(), "access-denied")
 		viewer := f.Dial(t, "viewer@"+name)
 		for _, reply := range []string{viewer.RPC(readShadow).Raw, viewer.GetConfig("candidate").Raw, viewer.GetConfig("running", "<configuration/>").Raw} {
 			if strings.Contains(reply, "hush") || !strings.Contains(reply, ">edge<") {
@@ -33,4 +37,16 @@ func TestAProfilesSecretsAreMaskedWithoutYANG(t *testing.T) {
 	}
 	f.expectChanges("keyed", "replace /configuration/system/root-authentication/encrypted-password")
 	f.expectChanges("opaque", "replace /*/configuration/system/root-authentication/encrypted-password")
+}
+
+func TestAReadingRPCIsNoWayRoundAReadRule(t *testing.T) {
+	t.Parallel()
+	d := boxDevice(named("hidden"), nil)
+	options := fleetOptions(t, map[string]member{"r": {d, "profile: {read-rpcs: [show-text], state-rpcs: [show-uptime]}"}})
+	options.YAML = `roles: [{name: narrow, devices: ["*"], operations: [read, invoke], read-default: permit, rules: [{path: "/box:box/name", action: deny}]}]`
+	options.Roles = []string{"narrow"}
+	client := rig.StartWith(t, options).Dial(t, "narrow")
+	client.MustOK("<show-uptime/>")
+	equal(t, "the error", client.RPC("<show-text/>").ErrorTag(), "access-denied")
+	equal(t, "requests on the device", len(d.named("show-text")), 0)
 }
