@@ -18,6 +18,13 @@ func (c *call) closeSession(ctx context.Context) error {
 	return nil
 }
 
+func (s *session) keepDeviceSession() uint32 {
+	if client := s.published.Load(); client != nil {
+		return client.KeepDeviceSession()
+	}
+	return 0
+}
+
 // killSession ends a session of the gateway, or passes on an id that is the device's own.
 func (c *call) killSession(ctx context.Context) error {
 	if err := c.client.Authorize(policy.Administer); err != nil {
@@ -36,7 +43,7 @@ func (c *call) killSession(ctx context.Context) error {
 		return netconf.Errorf(netconf.Protocol, netconf.InvalidValue, "a session cannot kill itself; use close-session")
 	}
 	// The device does its part first, so that its locks are free when we answer.
-	if deviceID := victim.deviceSessionID(); deviceID != 0 {
+	if deviceID := victim.keepDeviceSession(); deviceID != 0 {
 		c.splices = append(c.splices, withText(p.byName["session-id"], netconf.FormatSessionID(deviceID)))
 		err := c.client.Relay(ctx, policy.Administer, c.forward)
 		if device.RefusedWith(err, netconf.AccessDenied) {

@@ -46,6 +46,7 @@ var badFiles = []struct{ text, want string }{
 	{"log: &loop {<<: *loop}", "1: log.<<: this alias has no complete anchor"},
 	{"log: {<<: [x]}", "1: log.<<: expected keys with values to merge"},
 
+	{minimal + "    max-sessions: 1\n", "10: devices[0].max-sessions: expected a number from 2 to 4096"},
 	{edited("address", "adress"), `7: devices[0].adress: unknown key; did you mean "address"?`},
 	{minimal + "log: {colour: red}", "10: log.colour: unknown key; the keys here are format, level"},
 	{minimal + "log:\n  password:" + secret + ": x", "11: log.password…: unknown key; a space must follow the colon"},

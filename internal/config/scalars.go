@@ -42,6 +42,15 @@ func countUpTo(highest int) func(string) (int, error) {
 	}
 }
 
+func parseSessionBudget(text string) (int, error) {
+	const most = 4096
+	count, err := countUpTo(most)(text)
+	if err != nil || count < 2 {
+		return 0, fmt.Errorf("expected a number from 2 to %d: the gateway needs one session, and its clients another", most)
+	}
+	return count, nil
+}
+
 func parseDuration(text string) (time.Duration, error) {
 	duration, err := time.ParseDuration(text)
 	if err != nil || duration < 0 {
