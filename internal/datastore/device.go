@@ -120,8 +120,13 @@ type offer struct {
 	Features
 }
 
-func (d *Device) offer(identity *shadow.Identity) offer {
-	o := offer{identity, d.Features}
+// For returns those of the features that work with a device.
+func (f Features) For(identity *shadow.Identity) Features { return f.offer(identity).Features }
+
+func (d *Device) offer(identity *shadow.Identity) offer { return d.Features.offer(identity) }
+
+func (f Features) offer(identity *shadow.Identity) offer {
+	o := offer{identity, f}
 	modelled := slices.ContainsFunc(identity.Model.Root.Children, func(top *schema.Node) bool { return top.Config })
 	o.SharedCandidate = o.SharedCandidate && modelled && !o.has(netconf.CapCandidate) && o.has(netconf.CapWritableRunning)
 	// Without YANG, only the device's candidate can show in time that an edit was misunderstood.

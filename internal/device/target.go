@@ -57,6 +57,8 @@ type SessionOptions struct {
 	Notify func(message []byte)
 	// Control marks a session of the gateway's own, which is not overheard.
 	Control bool
+	// Witness may be nil.
+	Witness *Witness
 
 	attempt *attempt // nil for the gateway's own account
 }
@@ -101,15 +103,17 @@ func (t *Target) handshake(conn net.Conn, options SessionOptions) (*Session, err
 	early := t.Profile.For(nil)
 	chooseAlgorithms(config, early.SSH)
 	conn = options.attempt.prepare(t, conn, config)
-	sshConn, channels, requests, err := ssh.NewClientConn(conn, t.Address, config)
+	sshConn, channels, requests, err := ssh.NewClientConn(options.Witness.watch(conn, config), t.Address, config)
 	if err = options.attempt.conclude(err); err != nil {
 		return nil, explainHandshake(err)
 	}
+	options.Witness.reach(Starting)
 	client := ssh.NewClient(sshConn, channels, requests)
 	channel, err := startNETCONF(client, early.Channel)
 	if err != nil {
 		return nil, err
 	}
+	options.Witness.reach(Greeting)
 	session := newSession(t, client, channel, options)
 	return session, session.exchangeHellos(options.Capabilities)
 }

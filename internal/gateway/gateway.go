@@ -183,26 +183,33 @@ func (g *Gateway) openDevices() error {
 	return nil
 }
 
-func (g *Gateway) openDevice(d config.Device, library *schema.Library, cache *shadow.Cache) error {
+// ShadowOptions are a device's, but for the library, cache, logger and tracer.
+func ShadowOptions(cfg *config.Config, d config.Device) shadow.Options {
+	dir := datadir.Dir(cfg.DataDir)
 	target := &device.Target{
 		Address: d.Address, Username: d.Username, Password: d.Password, Signer: d.Signer, Secrets: d.Secrets, Profile: d.Profile,
-		KnownHostsFile: cmp.Or(d.KnownHostsFile, g.dir.PinnedKey(d.Name)), PinHostKey: d.KnownHostsFile == "",
-		ConnectTimeout: d.ConnectTimeout, RPCTimeout: d.RPCTimeout, MaxDataSize: g.config.Limits.MaxConfigSize,
+		KnownHostsFile: cmp.Or(d.KnownHostsFile, dir.PinnedKey(d.Name)), PinHostKey: d.KnownHostsFile == "",
+		ConnectTimeout: d.ConnectTimeout, RPCTimeout: d.RPCTimeout, MaxDataSize: cfg.Limits.MaxConfigSize,
 		Budget: device.Budget{Max: d.MaxSessions, Wait: d.SessionTimeout},
 	}
-	copied, err := shadow.Open(shadow.Options{
-		Name: d.Name, Path: g.dir.Store(d.Name), Target: target, Library: library, Cache: cache,
-		Logger: g.logger.With("device", d.Name), Tracer: g.tracer,
+	return shadow.Options{
+		Name: d.Name, Path: dir.Store(d.Name), Target: target,
 		MaxStaleness: d.Sync.MaxStaleness, AuditInterval: d.Sync.AuditInterval, ServeStale: d.Sync.ServeStale,
 		IgnoreEvents: d.Sync.IgnoreEvents, IgnoreProbe: d.Sync.IgnoreProbe,
-	})
+	}
+}
+
+func (g *Gateway) openDevice(d config.Device, library *schema.Library, cache *shadow.Cache) error {
+	options := ShadowOptions(g.config, d)
+	options.Library, options.Cache, options.Logger, options.Tracer = library, cache, g.logger.With("device", d.Name), g.tracer
+	copied, err := shadow.Open(options)
 	if err != nil {
 		return err
 	}
 	g.onClose(copied.Close)
 	g.shadows = append(g.shadows, copied)
 	g.devices[d.Name], err = datastore.NewDevice(datastore.Options{
-		Name: d.Name, Shadow: copied, Target: target, Policy: g.policy, Paging: g.paging, Logger: g.logger.With("device", d.Name), Texts: library,
+		Name: d.Name, Shadow: copied, Target: options.Target, Policy: g.policy, Paging: g.paging, Logger: g.logger.With("device", d.Name), Texts: library,
 		Features: datastore.Features(d.Features), LockWait: d.LockTimeout, Candidates: g.candidates,
 	})
 	return err

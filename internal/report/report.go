@@ -14,6 +14,7 @@ import (
 	"unicode/utf8"
 
 	"ncgw/internal/control"
+	"ncgw/internal/probe"
 	"ncgw/txidlog"
 )
 
@@ -21,7 +22,7 @@ import (
 const maxValueLength = 160
 
 // JSON writes a value on one line.
-func JSON[T control.Status | txidlog.Record](out io.Writer, value T) error {
+func JSON[T control.Status | txidlog.Record | probe.Findings](out io.Writer, value T) error {
 	encoder := json.NewEncoder(out)
 	encoder.SetEscapeHTML(false)
 	return encoder.Encode(value)
