@@ -30,6 +30,7 @@ type Options struct {
 // Library is immutable, and so safe to share.
 type Library struct {
 	modules    []schema.Listing // by name and revision
+	devices    []schema.Listing // as the device gave them
 	datastores []string
 	hello      netconf.Capabilities
 	texts      *schema.Library
@@ -38,7 +39,7 @@ type Library struct {
 
 // New returns the library for a device.
 func New(options Options) *Library {
-	l := &Library{texts: options.Texts, hello: options.Hello}
+	l := &Library{devices: options.Modules, texts: options.Texts, hello: options.Hello}
 	for _, module := range options.Modules {
 		l.addDeviceModule(module, options.Adds)
 	}

@@ -60,8 +60,22 @@ func (w *writer) put(parts ...string) {
 }
 
 // XML returns /yang-library and /modules-state.
-func (l *Library) XML() string {
-	w := l.newWriter()
+func (l *Library) XML() string { return l.write(l.newWriter()) }
+
+// PlainXML is XML for a client that loads every module that is listed: without
+// augmented-by, and without what the gateway adds but has no text for.
+func (l *Library) PlainXML() string {
+	plain := *l
+	plain.modules = slices.DeleteFunc(slices.Clone(l.modules), func(m schema.Listing) bool {
+		isSame := func(devices schema.Listing) bool { return devices.Name == m.Name && devices.Revision == m.Revision }
+		return !l.texts.Has(m.Text) && !slices.ContainsFunc(l.devices, isSame)
+	})
+	w := plain.newWriter()
+	w.augmenters = nil
+	return plain.write(w)
+}
+
+func (l *Library) write(w *writer) string {
 	w.put(`<yang-library xmlns="`, netconf.LibraryNS, `"><module-set><name>`, setName, "</name>")
 	for _, m := range l.modules {
 		if m.Implemented {

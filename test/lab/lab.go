@@ -49,6 +49,7 @@ var debianPackages = map[string]string{
 	"xmllint":           "libxml2-utils",
 	"yanglint":          "libyang2-tools",
 	"ncclient":          "python3-ncclient",
+	"ansible-playbook":  "ansible",
 }
 
 // Require skips the test unless the programs are installed. Where the variable
