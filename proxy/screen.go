@@ -73,6 +73,10 @@ func (c *call) checkForwarding() error {
 		check = c.client.CheckWatch
 	}
 	filters := filtersIn(c.Operation)
+	if !known && c.client.OnlyReads(name) {
+		// Such an RPC may take a subtree filter without an element around it.
+		filters = append(filters, datastore.Filter{Holder: c.Operation})
+	}
 	if filters == nil && needsFilter {
 		return check(datastore.Filter{})
 	}

@@ -28,7 +28,7 @@ func (p place) checkNames(parent tree.Path, holder *xmlscan.Element) *netconf.Er
 	r := p.rights
 	for _, element := range holder.Children {
 		s := tree.StepOf(p.of, element)
-		if s.Schema == nil && r.restricts {
+		if (s.Schema == nil || s.Schema.IsOpen()) && r.restricts {
 			return r.denyAt(parent, "edit <"+element.Local+">, for which the gateway has no YANG, in")
 		}
 		if s.Schema == nil || s.Schema.IsKey() {

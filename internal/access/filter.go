@@ -27,7 +27,9 @@ func (p place) isTestedBy(nodes []*xmlscan.Element) bool {
 func (p place) named(name string) (places []place) {
 	if p.of != nil {
 		for of := range p.of.ChildrenNamed(name) {
-			places = append(places, p.enter(of, name, anyEntry))
+			if !of.IsOpen() {
+				places = append(places, p.enter(of, name, anyEntry))
+			}
 		}
 	}
 	if places == nil {
@@ -108,7 +110,7 @@ func (r *Rights) topsOf(expression string, scope *xmlscan.Scope) (tops []*schema
 			return nil, false
 		}
 	}
-	return tops, !all
+	return tops, !all && !slices.ContainsFunc(tops, (*schema.Node).IsOpen)
 }
 
 // IsOpen reports whether the role sees all that can be in a region.

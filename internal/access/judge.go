@@ -12,11 +12,14 @@ import (
 	"ncgw/policy"
 )
 
+// maxDenial bounds, in characters, a message that goes into the log and may hold a client's keys.
+const maxDenial = 1024
+
 var verbs = map[policy.Access]string{policy.CreateData: "create", policy.UpdateData: "update", policy.DeleteData: "delete"}
 
 // Deny returns the access-denied error for something that the role may not do. It must quote no value.
 func (r *Rights) Deny(format string, args ...any) *netconf.Error {
-	return netconf.Errorf(netconf.Application, netconf.AccessDenied, "role %s may not %s", r.role.Name, fmt.Sprintf(format, args...))
+	return netconf.Errorf(netconf.Application, netconf.AccessDenied, "role %s may not %.*s", r.role.Name, maxDenial, fmt.Sprintf(format, args...))
 }
 
 func (r *Rights) denyAt(path tree.Path, what string) *netconf.Error {

@@ -106,7 +106,7 @@ func (r *Rights) MayFilterEvents(holder *xmlscan.Element, expression *string) bo
 	var walk func(element *xmlscan.Element, inEdit bool)
 	walk = func(element *xmlscan.Element, inEdit bool) {
 		inEdit = inEdit || element.Local == "edit"
-		allowed = allowed && !(inEdit && element.Value() != "")
+		allowed = allowed && (!inEdit || element.Value() == "")
 		for _, child := range element.Children {
 			walk(child, inEdit)
 		}

@@ -69,7 +69,14 @@ func (p place) enter(of *schema.Node, name string, choose chooser) place {
 
 func (p place) descend(of *schema.Node, name string, choose chooser) place {
 	c := place{rights: p.rights, of: of, depth: p.depth + 1, first: p.first, here: p.here, secret: p.secret, keyless: p.keyless}
-	if of != nil {
+	if of.IsOpen() {
+		// No rule can name what has no YANG, so any denial that leads on may be meant for it.
+		for _, r := range p.live {
+			if !r.Permit {
+				c.meet(&rule{Rule: r.Rule, order: r.order})
+			}
+		}
+	} else if of != nil {
 		if c.below = p.rights.marks[of]; of.Secret {
 			c.here, c.secret = c.here|denyAll, !p.rights.role.ShowSecrets
 		} else if of.WriteProtected {
@@ -108,7 +115,7 @@ func (p *place) follow(pending [][]step, name string, choose chooser) {
 // isNamedBy goes by the local name unless both modules are known.
 func (p *place) isNamedBy(s *step, name string) bool {
 	return (s.Name == name || s.Name == rulepath.AnyName) &&
-		(p.of == nil || s.Module == p.of.Module.Name || p.rights.model.ModuleByName(s.Module) == nil)
+		(p.of == nil || p.of.IsOpen() || s.Module == p.of.Module.Name || p.rights.model.ModuleByName(s.Module) == nil)
 }
 
 // to returns the place that a step leads to. That of a whole list holds for each of its entries.
@@ -131,11 +138,12 @@ func (r *Rights) at(path tree.Path) place {
 	return p
 }
 
-// element returns the place of a child element, whatever its keys.
+// element returns the place of a child element, whatever its keys. Without YANG,
+// a name does not tell which kind of node it is, so that is taken for no schema.
 func (p place) element(name xmlscan.Name) place {
 	var of *schema.Node
 	if p.of != nil {
-		of = p.of.Child(name.Space, name.Local)
+		of = p.of.DeclaredChild(name.Space, name.Local)
 	}
 	return p.enter(of, name.Local, anyEntry)
 }

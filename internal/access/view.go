@@ -54,7 +54,7 @@ func (p place) parentView(node tree.Node, earlier View) tree.Node {
 	case node == earlier.source:
 		return earlier.Root
 	}
-	shown := p.isReadable() && !(p.rights.hides && isImplicit(p.of))
+	shown := p.isReadable() && (!p.rights.hides || !isImplicit(p.of))
 	seen := node.MapMembers(func(member tree.Node) tree.Node {
 		if of := member.Schema(); of != nil && of.IsKey() {
 			shown = shown || p.to(tree.Step{Schema: of}).isReadable()

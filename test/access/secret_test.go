@@ -59,6 +59,16 @@ func TestSecretsInWrites(t *testing.T) {
 		ask(t, operator, copyConfig("<running/>", "<url>file:///leak.xml</url>"), denied)
 		ask(t, operator, `<partial-lock xmlns="urn:ietf:params:xml:ns:netconf:partial-lock:1.0"><select xmlns:lr="`+lab.Namespace+
 			`">/lr:router/lr:settings[lr:banner='a']</select></partial-lock>`, denied)
+		push := func(filter, trigger string) string {
+			return `<establish-subscription xmlns="` + moduleNS + `ietf-subscribed-notifications"><datastore>running</datastore><datastore-subtree-filter>` +
+				filter + "</datastore-subtree-filter><" + trigger + "/></establish-subscription>"
+		}
+		ask(t, operator, push(settings(""), "on-change"), denied)
+		ask(t, operator, push(settings("<banner>a</banner>"), "periodic"), denied)
+		ask(t, s.Dial(t, "ports"), push(ports(""), "periodic"), denied)
+		// netconfd has no such operation, and says so itself.
+		ask(t, operator, push(ports(""), "on-change"), "rpc-error", "!"+denied)
+		ask(t, operator, push(settings(""), "periodic"), "rpc-error", "!"+denied)
 		expect(t, "running", s.onDevice(t, "running"), "hush-banner", "!"+placeholder)
 
 		// Whether a guess changed the secret shows neither in a refusal nor in a txid.

@@ -42,11 +42,10 @@ func TestAProfilesSecretsAreMaskedWithoutYANG(t *testing.T) {
 func TestAReadingRPCIsNoWayRoundAReadRule(t *testing.T) {
 	t.Parallel()
 	d := boxDevice(named("hidden"), nil)
-	options := fleetOptions(t, map[string]member{"r": {d, "profile: {read-rpcs: [show-text], state-rpcs: [show-uptime]}"}})
+	options := fleetOptions(t, map[string]member{"r": {d, "profile: {read-rpcs: [show-text]}"}})
 	options.YAML = `roles: [{name: narrow, devices: ["*"], operations: [read, invoke], read-default: permit, rules: [{path: "/box:box/name", action: deny}]}]`
 	options.Roles = []string{"narrow"}
 	client := rig.StartWith(t, options).Dial(t, "narrow")
-	client.MustOK("<show-uptime/>")
-	equal(t, "the error", client.RPC("<show-text/>").ErrorTag(), "access-denied")
+	equal(t, "the error", client.RPC(`<show-text><mirror xmlns="urn:box"/></show-text>`).ErrorTag(), "access-denied")
 	equal(t, "requests on the device", len(d.named("show-text")), 0)
 }
