@@ -2,6 +2,7 @@ package datastore
 
 import (
 	"context"
+	"regexp"
 
 	"ncgw/internal/edit"
 	"ncgw/policy"
@@ -53,6 +54,12 @@ func (c *Client) EditStartup(ctx context.Context, e Edit) error {
 	})
 }
 
+// afterElement finds the places where white space is no part of a value.
+var afterElement = regexp.MustCompile(`(</[^>]*>|/>)<`)
+
+// copyConfig breaks lines, since some devices stall on a long request without any.
 func copyConfig(target, content string) string {
+	// Two neighbours share a "<", so one pass finds only every other place.
+	content = afterElement.ReplaceAllString(afterElement.ReplaceAllString(content, "$1\n<"), "$1\n<")
 	return "<copy-config>" + target + "<source><config>" + content + "</config></source></copy-config>"
 }

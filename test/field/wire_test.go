@@ -22,8 +22,8 @@ func TestChunksAreCountedInBytes(t *testing.T) {
 	// One client borrows the line feed of the message before, and adds blank lines.
 	message := client.Envelope(vendorRPC)
 	must(t, client.SendRaw(fmt.Appendf(nil, "#%d\n%s\n##\n\n\n\n#%[1]d\n%[2]s\n##\n", len(message), message)))
-	if !client.Receive().OK() || !client.Receive().OK() {
-		t.Error("loose framing was not understood")
+	for range 2 {
+		contains(t, client.Receive().Raw, "<ok/>")
 	}
 
 	message = client.Envelope("<describe>\u00e9\u00e9\u00e9</describe>")
@@ -62,9 +62,10 @@ func TestEnvelopesAreMatchedByNameAndOrder(t *testing.T) {
 	d.Answer = func(r request) string {
 		// This device has prefixes everywhere, one of them undeclared, and no message-id.
 		content := "<nc:ok/>"
-		if r.name == "edit-config" {
+		switch r.name {
+		case "edit-config":
 			d.configure(strings.Replace(hostname, "r1", "r2", 1))
-		} else if r.name == "get-config" {
+		case "get-config":
 			d.locked(func() { content = `<nc:data>` + d.config + `<x:note>hi</x:note></nc:data>` })
 		}
 		return `<nc:rpc-reply xmlns:nc="` + lab.BaseNS + `">` + content + "</nc:rpc-reply>"
