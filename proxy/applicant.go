@@ -146,7 +146,7 @@ func (a *applicant) tell(text string) { _ = a.early.SendAuthBanner("ncgw: " + te
 // fail logs a connection that ended without a login, unless its passwords have been.
 func (a *applicant) fail(err error) {
 	switch {
-	case a.keyRefusal != nil && !(a.logged && errors.Is(a.keyRefusal, login.ErrKey)):
+	case a.keyRefusal != nil && (!a.logged || !errors.Is(a.keyRefusal, login.ErrKey)):
 		err = a.keyRefusal
 	case a.logged:
 		return

@@ -86,7 +86,7 @@ func TestIdleAndSurplusClientsAreDropped(t *testing.T) {
 		t.Error("a third session was opened")
 	}
 	mute.AwaitClose()
-	contains(t, gateway.Output(), "no hello within 5s", "too many")
+	contains(t, gateway.Output(), "no hello within 5s", "limit of 2 sessions")
 	equal(t, "the session that said hello", hostnameOf(client), "sim")
 }
 
