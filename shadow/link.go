@@ -150,10 +150,10 @@ func (s *Shadow) identify(ctx context.Context, control *device.Session) error {
 }
 
 // isNoNews is true of the lack of a protocol module, which defines no
-// configuration, and of what follows from any missing import.
+// configuration, and of imports of it.
 func isNoNews(problem schema.Problem) bool {
 	return library.IsProtocolModule(problem.Module) || problem.Module == "ietf-netconf" || problem.Module == "ietf-netconf-notifications" ||
-		strings.HasPrefix(problem.Cause, `import "ietf-netconf"`) || strings.HasSuffix(problem.Cause, "stands for no available module")
+		strings.HasPrefix(problem.Cause, `import "ietf-netconf"`)
 }
 
 func (s *Shadow) adopt(ctx context.Context, old, next *Identity) error {
