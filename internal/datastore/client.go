@@ -9,6 +9,7 @@ import (
 	"ncgw/internal/netconf"
 	"ncgw/internal/query"
 	"ncgw/policy"
+	"ncgw/shadow"
 )
 
 // ErrReplaced ends a client whose hello no longer describes the device.
@@ -51,6 +52,7 @@ type Client struct {
 	locks    map[Name]bool // those that the client took on the device
 
 	behindGate bool
+	txn        *shadow.Txn // nil unless the client has the write turn
 	// ownReads says that nothing from the shadow may reach the user, whose own session does all reads.
 	ownReads bool
 
@@ -85,10 +87,9 @@ func (c *Client) Capabilities() netconf.Capabilities { return c.catalog.hello }
 func (c *Client) Greet(capabilities netconf.Capabilities) {
 	c.asked = capabilities.Without(netconf.CapTxid, netconf.CapTxidEtag)
 	switch {
-	case !capabilities.Has(netconf.CapPrivateCandidate):
-	case c.offer.PrivateCandidate:
+	case capabilities.Has(netconf.CapPrivateCandidate) && c.offer.PrivateCandidate:
 		c.asked, c.private = c.asked.Without(netconf.CapPrivateCandidate), c.device.Candidates.newPrivate(c.User)
-	case c.offer.has(netconf.CapPrivateCandidate):
+	case device.GivesOwnCandidate(c.offer.Capabilities, capabilities):
 		// The device keeps a candidate for this session, so its conditions are nobody else's.
 		c.shared = &sharedCandidate{}
 	}

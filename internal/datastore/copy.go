@@ -20,6 +20,9 @@ type Copy struct {
 	Operation, Config *xmlscan.Element
 	// TargetElement is the <target> as it was written.
 	TargetElement *xmlscan.Element
+
+	// sent is the source if the gateway holds it. A shared one may change before the copy is judged.
+	sent tree.Node
 }
 
 // Copy replaces a whole datastore. For running it returns the stamp of the result.
@@ -76,6 +79,16 @@ func (c *Client) copyToDraft(ctx context.Context, cp Copy, given conditions) err
 	if cp.Source == Elsewhere {
 		return notSupported("the gateway holds this candidate, and cannot read the device's URLs")
 	}
+	if cp.Source != Running && c.Account != nil {
+		// The commit would delete what that account may not read.
+		return notSupported("the gateway holds this candidate, and under a pass-through login fills it only from running")
+	}
+	if cp.Source != Running {
+		// As in gatedOnDevice, the wait for a session comes ahead of the gate.
+		if _, err := c.session(ctx); err != nil {
+			return err
+		}
+	}
 	return c.changeDraft(ctx, func(ctx context.Context, old draft) (draft, error) {
 		running, err := c.running(ctx)
 		if err != nil {
@@ -105,6 +118,7 @@ func (c *Client) copyFromDraft(ctx context.Context, cp Copy, given conditions) (
 		return stamp, err
 	}
 	if cp.Target != Running {
+		cp.sent = d.tree
 		content := d.tree.XML()
 		if err := c.refusePlaceholdersIn(content); err != nil {
 			return stamp, err

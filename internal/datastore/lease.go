@@ -38,8 +38,10 @@ func (c *Client) session(ctx context.Context) (*device.Session, error) {
 // session in which it holds nothing may go to another client.
 func (c *Client) Rest() {
 	if c.upstream != nil {
-		c.upstream = nil
-		c.lease.Load().Rest()
+		// The session only counts locks, and some devices acknowledge any unlock.
+		if c.upstream = nil; len(c.locks) == 0 {
+			c.lease.Load().Rest()
+		}
 	}
 }
 

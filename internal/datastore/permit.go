@@ -116,7 +116,7 @@ func (c *Client) permitEdit(e Edit) permit {
 // readForEdit returns the device's candidate or startup, confirmed wherever an edit goes.
 func (c *Client) readForEdit(ctx context.Context, e Edit) (target tree.Node, err error) {
 	if e.Target != Candidate || c.ownReads || c.shared != &c.device.shared || c.device.Shadow.NeedsFullRead() {
-		return c.wholeTree(ctx, e.Target, false)
+		return c.treeToJudge(ctx, e.Target)
 	}
 	_, err = c.write(ctx, shadow.Write{}, func(txn *shadow.Txn) (err error) {
 		c.lens.viewOfRunning(txn.Running()) // the candidate's is made from it
@@ -124,6 +124,28 @@ func (c *Client) readForEdit(ctx context.Context, e Edit) (target tree.Node, err
 		return err
 	})
 	return target, err
+}
+
+// treeToJudge is wholeTree for a verdict, behind the gate. A pass-through account
+// may read less than a write would change, so the gateway's own reads for it.
+func (c *Client) treeToJudge(ctx context.Context, name Name) (root tree.Node, err error) {
+	read := func(txn *shadow.Txn) (err error) {
+		root, err = txn.Candidate(ctx, tree.Everything())
+		return err
+	}
+	switch {
+	case c.Account == nil || !c.Restricted():
+		return c.wholeTree(ctx, name, false)
+	case name == Startup:
+		err = c.refuseUnforeseen("write with startup as a pass-through account reads it")
+	case name != Candidate || c.holdsCandidate() || c.shared != &c.device.shared:
+		return c.wholeTree(ctx, name, false)
+	case c.txn != nil:
+		err = read(c.txn)
+	default:
+		_, err = c.write(ctx, shadow.Write{}, read)
+	}
+	return root, err
 }
 
 // permitChange judges the step from one tree to another.
@@ -154,7 +176,7 @@ func (c *Client) permitReset(ctx context.Context, _ tree.Node) error {
 	if !c.Restricted() || c.shared != &c.device.shared {
 		return nil
 	}
-	candidate, err := c.wholeTree(ctx, Candidate, false)
+	candidate, err := c.treeToJudge(ctx, Candidate)
 	if err != nil {
 		return err
 	}
@@ -171,7 +193,7 @@ func (c *Client) permitCommit(commit Commit) permit {
 		return nil
 	}
 	return func(ctx context.Context, running tree.Node) error {
-		candidate, err := c.wholeTree(ctx, Candidate, false)
+		candidate, err := c.treeToJudge(ctx, Candidate)
 		if err != nil {
 			return err
 		}
@@ -191,6 +213,11 @@ func (c *Client) permitCommitOf(ctx context.Context, commit Commit, running, nex
 
 // admitCopy makes the checks on a copy-config that need no lock.
 func (c *Client) admitCopy(ctx context.Context, cp Copy) error {
+	for _, name := range []Name{cp.Source, cp.Target} {
+		if c.Restricted() && (name == Intended || name == Operational) {
+			return c.refuseUnforeseen("copy from or to " + string(name))
+		}
+	}
 	if cp.Config != nil || cp.Source == Elsewhere || cp.Target == Elsewhere {
 		if err := c.admitEdit(cp.Target, cp.Config); err != nil {
 			return err
@@ -224,10 +251,13 @@ func (c *Client) permitCopy(cp Copy) permit {
 	case cp.Source == Running:
 		return c.permitReset
 	}
-	return func(ctx context.Context, target tree.Node) error {
-		source, err := c.wholeTree(ctx, cp.Source, false)
+	return func(ctx context.Context, target tree.Node) (err error) {
+		source := cp.sent
+		if !source.Exists() {
+			source, err = c.treeToJudge(ctx, cp.Source)
+		}
 		if err == nil && cp.Target != Running {
-			target, err = c.wholeTree(ctx, cp.Target, false)
+			target, err = c.treeToJudge(ctx, cp.Target)
 		}
 		if err != nil {
 			return err

@@ -82,6 +82,10 @@ func (c *Client) Tell(own netconf.Error) netconf.Error {
 		// These may be about what the device did, or failed to do, to hidden data.
 		own.Message, own.Path, own.PathBindings = "the device did not do exactly as it was asked; an administrator can see where", "", nil
 	}
+	if before, _, quotes := strings.Cut(own.Message, device.RefusalWords); quotes && c.ownReads && own.Tag != netconf.InUse {
+		// Unless it is about the client's own lock, that may be an answer to the gateway's account.
+		own.Message = before + "the device's answer is withheld"
+	}
 	if !c.Conceals() {
 		return own
 	}

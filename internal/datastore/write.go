@@ -71,7 +71,12 @@ func (c *Client) record(ctx context.Context, author txidlog.Author, w write, loc
 }
 
 func (c *Client) write(ctx context.Context, w shadow.Write, run func(*shadow.Txn) error) (tree.Node, error) {
-	w.Session, w.Model, w.Run = c.upstream, c.offer.Model, c.notingPending(run)
+	w.Session, w.Model = c.upstream, c.offer.Model
+	w.Run = c.notingPending(func(txn *shadow.Txn) error {
+		c.txn = txn
+		defer func() { c.txn = nil }()
+		return run(txn)
+	})
 	return c.device.Shadow.Write(ctx, w)
 }
 

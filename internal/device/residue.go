@@ -27,8 +27,15 @@ type residue struct {
 	used bool
 }
 
+var ownCandidateCapabilities = []string{netconf.CapPrivateCandidate, "urn:nokia.com:nc:pc"}
+
 func asksForOwnCandidate(hello netconf.Capabilities) bool {
-	return slices.ContainsFunc([]string{netconf.CapPrivateCandidate, "urn:nokia.com:nc:pc"}, hello.Has)
+	return slices.ContainsFunc(ownCandidateCapabilities, hello.Has)
+}
+
+// GivesOwnCandidate reports whether two hellos agree that the device keeps a candidate for the session.
+func GivesOwnCandidate(device, client netconf.Capabilities) bool {
+	return slices.ContainsFunc(ownCandidateCapabilities, func(uri string) bool { return device.Has(uri) && client.Has(uri) })
 }
 
 func (r *residue) holdsState() bool {

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"ncgw/internal/netconf"
 	"ncgw/internal/simrouter"
 	"ncgw/test/lab"
 	"ncgw/test/rig"
@@ -157,6 +158,31 @@ func TestAWaitingClientHoldsUpNoWriter(t *testing.T) {
 	if reply := waiter.Receive(); !reply.OK() {
 		t.Error(reply)
 	}
+}
+
+func TestACopyThatWaitsForASessionHoldsUpNoWriter(t *testing.T) {
+	b := newBench(t, simrouter.Options{WritableRunning: true, ExtraCapabilities: []string{netconf.CapStartup}}, "max-sessions: 2", "timeouts: {session: 5m}")
+	holder, waiter := b.Dial(t, "admin"), b.Dial(t, "admin")
+	holder.MustOK(lockIt)
+	waiter.Send(waiter.Envelope("<copy-config><target><candidate/></target><source><startup/></source></copy-config>"))
+	for _, request := range []string{rename("x"), "<commit/>", rename("y"), "<commit/>", unlockIt} {
+		holder.MustOK(request)
+	}
+	waiter.Receive()
+}
+
+func TestALockOutlastsAnUnlockOfWhatWasNotLocked(t *testing.T) {
+	b := newBench(t, simrouter.Options{}, "max-sessions: 2", "timeouts: {session: 1500ms}")
+	b.router.SetHook(func(call simrouter.Call) simrouter.Fault {
+		if call.Operation == "unlock" {
+			return simrouter.Fault{Body: "<ok/>"}
+		}
+		return simrouter.Fault{}
+	})
+	holder := b.Dial(t, "admin")
+	holder.MustOK(lockIt)
+	holder.MustOK("<unlock><target><candidate/></target></unlock>")
+	wantExhausted(t, b.Dial(t, "admin").RPC(getState))
 }
 
 func TestAnAdminCanKillWhoHasTheLastSession(t *testing.T) {
