@@ -150,7 +150,7 @@ func DefaultDevice() Device {
 		RPCTimeout:     5 * time.Minute,
 		LockTimeout:    10 * time.Second,
 		SessionTimeout: 30 * time.Second,
-		MaxSessions:    8,
+		MaxSessions:    16,
 		Features:       Features{Txid: true, PrivateCandidate: true, SharedCandidate: true, NMDA: true, Compare: true, Pagination: true, YANGLibrary: true},
 		Sync:           Sync{AuditInterval: 5 * time.Minute},
 	}
