@@ -79,6 +79,8 @@ type frame struct {
 	place
 	// outside is true until data begins, and in what is no data.
 	outside bool
+	// prose marks a top-level element without YANG, whose text may be a whole configuration.
+	prose   bool
 	keys    []tree.Node    // those of an entry that have come
 	masked  []*schema.Node // the leaves that have their placeholder
 	hasText bool           // a placeholder stands for the element's text
@@ -127,7 +129,7 @@ func (m *masker) text(from int64) {
 	case f.secret:
 		f.hasText = true
 		m.replace(from, m.reader.Offset(), Placeholder)
-	case f.outside:
+	case f.outside || f.prose:
 		if text, found := m.known().mask(string(m.reader.Text)); found {
 			m.replace(from, m.reader.Offset(), string(xmlscan.AppendText(nil, text)))
 		}
@@ -151,7 +153,7 @@ func (m *masker) startElement() error {
 		}
 		parent.masked = append(parent.masked, f.of)
 		return m.skip(tag.AttrsEnd(), ">"+Placeholder+"</"+tag.QualifiedName()+">")
-	case !f.outside && f.isClean():
+	case !f.outside && !f.prose && f.isClean():
 		return m.pass()
 	}
 	m.frames = append(m.frames, f)
@@ -161,7 +163,8 @@ func (m *masker) startElement() error {
 // frameFor lets data begin anywhere in a message, since each vendor wraps it in its own way.
 func (m *masker) frameFor(parent *frame, name xmlscan.Name) frame {
 	if !parent.outside {
-		return frame{place: parent.element(name)}
+		p := parent.element(name)
+		return frame{place: p, prose: m.known != nil && len(m.frames) == 3 && (p.of == nil || p.of.IsOpen())}
 	}
 	root := parent.rights.root
 	if name.Local == "data" && len(m.frames) == 2 {

@@ -141,3 +141,18 @@ func TestWhatTheDeviceTellsTheGatewayReachesNoPassThroughUser(t *testing.T) {
 	refused(t, reply, "operation-failed", "out-of-sync")
 	lacks(t, reply.Raw, classified)
 }
+
+func TestSecretsAreMaskedInAConfigurationGivenAsText(t *testing.T) {
+	t.Parallel()
+	router := rig.Simulator(t, simrouter.Options{Config: system("location", classified)})
+	router.SetHook(func(call simrouter.Call) simrouter.Fault {
+		if len(call.Request.Operation.Attrs) == 0 {
+			return simrouter.Fault{}
+		}
+		return simrouter.Fault{Body: "<data><configuration-text>system { location " + classified + "; }</configuration-text></data>"}
+	})
+	gateway := rig.Start(t, rig.Simulated("r1", router.Addr(), "secrets: [/system/location]"))
+	const asText = `<get-config format="text"><source><running/></source></get-config>`
+	contains(t, gateway.Dial(t, "viewer").RPC(asText).Raw, "system { location ***ncgw-masked***; }")
+	contains(t, gateway.Dial(t, "admin").RPC(asText).Raw, classified)
+}
