@@ -23,7 +23,10 @@ func (c *call) compare(ctx context.Context) error {
 	held := c.client.Holds(comparison.Source) || c.client.Holds(comparison.Target)
 	switch adds := c.client.Adds().Compare; {
 	case c.client.DeviceImplements(netconf.CompareNS) && !held && !c.client.Conceals() && (!adds || len(c.mechanisms) == 0):
-		return c.relayRead(ctx)
+		if comparison.Target == datastore.Candidate {
+			comparison.Source = comparison.Target
+		}
+		return c.client.RelayRead(ctx, comparison.Source, c.stream)
 	case !adds:
 		return netconf.Errorf(netconf.Protocol, netconf.OperationNotSupported, "compare is switched off for device %s", c.device)
 	case p.odd != nil:

@@ -50,6 +50,7 @@ type Client struct {
 	lease    atomic.Pointer[device.Lease]
 	closing  atomic.Bool
 	locks    map[Name]bool // those that the client took on the device
+	invoked  bool          // the client has called an RPC that the gateway does not know
 
 	behindGate bool
 	txn        *shadow.Txn // nil unless the client has the write turn

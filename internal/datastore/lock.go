@@ -167,12 +167,16 @@ func isBusy(err error) bool {
 
 func (c *Client) take(ctx context.Context, session *device.Session, wanted wantedLocks) (taken []Name, err error) {
 	for _, name := range wanted.datastores {
-		if c.locks[name] {
+		// An RPC that we do not know may have released the client's lock on running.
+		if c.locks[name] && (name != Running || !c.invoked) {
 			continue
 		}
+		var refusal *device.Refusal
 		switch err := session.Do(ctx, device.Lock(string(name))); {
 		case err == nil:
+			delete(c.locks, name)
 			taken = append(taken, name)
+		case c.locks[name] && errors.As(err, &refusal) && refusal.First.InfoValue("session-id") == netconf.FormatSessionID(session.ID()):
 		case wanted.persistID && isBusy(err), c.ownsTrial() && device.RefusedWith(err, netconf.InUse):
 			// netconfd grants no lock while a confirmed commit is pending, even
 			// to its owner. But then nobody else can change running either.

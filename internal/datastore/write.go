@@ -89,6 +89,7 @@ func (c *Client) Invoke(ctx context.Context, origin Origin, forward Forward) err
 		return err
 	}
 	_, err := c.forwardWrite(ctx, write{origin: origin, Effect: shadow.Effect{Touched: tree.Everything()}, unforeseen: true}, forward)
+	c.invoked = true
 	c.KeepDeviceSession() // whatever its name, the RPC may have left something there
 	return err
 }
