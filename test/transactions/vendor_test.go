@@ -33,7 +33,7 @@ func TestConditionIsJudgedUnderALockAfterAVendorRPC(t *testing.T) {
 				return fault
 			})
 			const txid = ` xmlns:txid="urn:ietf:params:xml:ns:netconf:txid:1.0" txid:etag=`
-			etag := client.RPC(`<get-config` + txid + `"?"><source><running/></source></get-config>`).Data().SelectAttrValue("etag", "")
+			etag := client.RPC(`<get-config`+txid+`"?"><source><running/></source></get-config>`).Data().SelectAttrValue("etag", "")
 			client.MustOK("<lock><target><running/></target></lock>")
 			client.MustOK(`<vendor xmlns="urn:example"/>`)
 			client.MustOK(lab.EditConfig("running", `<system xmlns="`+simrouter.Namespace+`"`+txid+`"`+etag+`"><hostname>new</hostname></system>`))
