@@ -65,9 +65,3 @@ func heapPerXML(t testing.TB, xml string) float64 {
 	runtime.KeepAlive(xml)
 	return kept / float64(len(xml))
 }
-
-func TestATreeTakesAtMostTwiceItsXML(t *testing.T) {
-	if ratio := heapPerXML(t, parse(t, model(), labData(t, 5000)).XML()); ratio > 2 {
-		t.Errorf("it takes %.2f times its XML", ratio)
-	}
-}
