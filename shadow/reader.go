@@ -65,7 +65,7 @@ func (r *reader) extend(ctx context.Context, datastore string, found *reading, w
 			return r.readAll(ctx, datastore, found)
 		}
 		asked := withWitnesses(found.root, region)
-		answer, _, err := r.link.control.ReadTree(ctx, device.GetConfig(datastore, device.SubtreeFilter(asked.Filter())), r.model.Root)
+		answer, err := r.link.control.ReadTree(ctx, device.GetConfig(datastore, device.SubtreeFilter(asked.Filter())), r.model.Root)
 		// Devices refuse some filters, and some answer one that matches nothing without <data>.
 		if err != nil && r.link.control.Err() == nil || err == nil && contradictsSchema(answer, asked) {
 			return r.readAll(ctx, datastore, found)
@@ -86,7 +86,7 @@ func (r *reader) readAll(ctx context.Context, datastore string, found *reading) 
 	whole := reading{region: tree.Everything()}
 	read := func() (err error) {
 		whole.began = time.Now()
-		whole.root, _, err = r.link.control.ReadTree(ctx, device.GetConfig(datastore, ""), r.model.Root)
+		whole.root, err = r.link.control.ReadTree(ctx, device.GetConfig(datastore, ""), r.model.Root)
 		return err
 	}
 	var err error

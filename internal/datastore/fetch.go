@@ -34,7 +34,7 @@ func (c *Client) fetchAs(ctx context.Context, operation string, how deviceRead) 
 	case how.inOrder:
 		root, err = session.ReadTreeInOrder(ctx, operation, how.root)
 	default:
-		root, _, err = session.ReadTree(ctx, operation, how.root)
+		root, err = session.ReadTree(ctx, operation, how.root)
 	}
 	return root, err
 }

@@ -92,24 +92,22 @@ func (s *Session) Do(ctx context.Context, operation string) error {
 }
 
 // ReadTree sends an operation whose reply has <data>, and decodes that as it
-// arrives. It also returns the reply's size. Only a complete reply without
-// errors gives a tree.
-func (s *Session) ReadTree(ctx context.Context, operation string, root *schema.Node) (tree.Node, int64, error) {
+// arrives. Only a complete reply without errors gives a tree.
+func (s *Session) ReadTree(ctx context.Context, operation string, root *schema.Node) (tree.Node, error) {
 	return s.readTree(ctx, operation, func(reader *xmlscan.Reader) (tree.Node, error) { return tree.Decode(reader, root) })
 }
 
 // ReadTreeInOrder is ReadTree that keeps the order of system-ordered lists too.
 func (s *Session) ReadTreeInOrder(ctx context.Context, operation string, root *schema.Node) (tree.Node, error) {
-	data, _, err := s.readTree(ctx, operation, func(reader *xmlscan.Reader) (tree.Node, error) { return tree.DecodeInOrder(reader, root) })
-	return data, err
+	return s.readTree(ctx, operation, func(reader *xmlscan.Reader) (tree.Node, error) { return tree.DecodeInOrder(reader, root) })
 }
 
 type decodeData func(*xmlscan.Reader) (tree.Node, error)
 
-func (s *Session) readTree(ctx context.Context, operation string, decode decodeData) (tree.Node, int64, error) {
+func (s *Session) readTree(ctx context.Context, operation string, decode decodeData) (tree.Node, error) {
 	reply, err := s.request(ctx, operation)
 	if err != nil {
-		return tree.Node{}, 0, err
+		return tree.Node{}, err
 	}
 	defer reply.Close()
 	if _, partial := reply.Envelope.Attr(setID); partial {
@@ -123,7 +121,7 @@ func (s *Session) readTree(ctx context.Context, operation string, decode decodeD
 		err = fmt.Errorf("reading the device's data: %w", err)
 		reply.unusable = err
 	}
-	return data, reader.Offset(), err
+	return data, err
 }
 
 func decodeReply(reader *xmlscan.Reader, decode decodeData) (data tree.Node, err error) {

@@ -21,9 +21,9 @@ const (
 var setID = xmlscan.Name{Local: "set-id"}
 
 // readInParts fetches the rest of a partial reply, and decodes the whole.
-func (s *Session) readInParts(ctx context.Context, first *Reply, decode decodeData) (tree.Node, int64, error) {
+func (s *Session) readInParts(ctx context.Context, first *Reply, decode decodeData) (tree.Node, error) {
 	if s.profile.Continuation != profile.ContinueGetNext {
-		return tree.Node{}, 0, errors.New("the device sent only a part of its data (set-id); set profile.continuation to get-next")
+		return tree.Node{}, errors.New("the device sent only a part of its data (set-id); set profile.continuation to get-next")
 	}
 	part, err := first.parse()
 	first.Close()
@@ -32,20 +32,19 @@ func (s *Session) readInParts(ctx context.Context, first *Reply, decode decodeDa
 		id, more := part.Attr(setID)
 		switch size += part.End; {
 		case len(part.All("data")) != 1 && (count == 1 || more || part.Child("ok") == nil):
-			return tree.Node{}, size, errors.New("a part of the reply does not hold one <data>")
+			return tree.Node{}, errors.New("a part of the reply does not hold one <data>")
 		case count > maxParts || s.target.MaxDataSize > 0 && size > s.target.MaxDataSize:
-			return tree.Node{}, size, fmt.Errorf("the parts of the reply are %w of %d parts or %d bytes", xmlscan.ErrLimit, maxParts, s.target.MaxDataSize)
+			return tree.Node{}, fmt.Errorf("the parts of the reply are %w of %d parts or %d bytes", xmlscan.ErrLimit, maxParts, s.target.MaxDataSize)
 		case count > 1 && part.Child("data") != nil:
 			joinParts(whole, part.Child("data"))
 		}
 		if !more {
 			xml := append(xmlscan.AppendElement([]byte("<rpc-reply>"), whole), "</rpc-reply>"...)
-			data, err := decodeReply(xmlscan.NewBytesReader(xml, xmlscan.Options{Lenient: true}), decode)
-			return data, size, err
+			return decodeReply(xmlscan.NewBytesReader(xml, xmlscan.Options{Lenient: true}), decode)
 		}
 		part, err = s.Call(ctx, string(xmlscan.AppendAttr([]byte(`<get-next xmlns="`+huaweiBaseNS+`"`), "", setID.Local, id))+"/>")
 	}
-	return tree.Node{}, size, err
+	return tree.Node{}, err
 }
 
 // joinParts appends the next part's version of an element. A part closes all

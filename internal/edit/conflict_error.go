@@ -10,9 +10,6 @@ import (
 	"ncgw/internal/tree"
 )
 
-// PrivateCandidateNS is the namespace of the <conflict> elements.
-const PrivateCandidateNS = "urn:ietf:params:xml:ns:yang:ietf-netconf-private-candidate"
-
 // MaxConflicts bounds the conflicts that one error lists.
 const MaxConflicts = 100
 
@@ -34,7 +31,7 @@ func ConflictError(conflicts []Conflict) *netconf.Error {
 	}
 	for _, c := range conflicts[:min(len(conflicts), MaxConflicts)] {
 		info := etree.NewElement("conflict")
-		info.CreateAttr("xmlns", PrivateCandidateNS)
+		info.CreateAttr("xmlns", netconf.PrivateCandidateNS)
 		info.CreateElement("xpath").SetText(c.Path.String())
 		info.CreateElement("conflict-type").SetText(string(c.Type))
 		if c.Running.Exists() {
