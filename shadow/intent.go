@@ -1,6 +1,7 @@
 package shadow
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -22,6 +23,7 @@ type intent struct {
 	Author  txidlog.Author `cbor:"1,keyasint"`
 	Session uint32         `cbor:"2,keyasint"`
 	Paths   []string       `cbor:"3,keyasint"` // none: anywhere
+	Source  txidlog.Source `cbor:"4,keyasint,omitempty"`
 
 	answered bool // so the device is no longer working on it
 	noticed  time.Time
@@ -36,6 +38,10 @@ func newIntent(author txidlog.Author, session uint32, touched tree.Region) *inte
 		}
 	}
 	return in
+}
+
+func (in *intent) record() txidlog.Record {
+	return txidlog.Record{Source: cmp.Or(in.Source, txidlog.Netconf), Attribution: txidlog.Inferred, Author: in.Author}
 }
 
 // settle records what an open intent did, once the device cannot still be doing it.
@@ -65,8 +71,7 @@ func (r *reader) settle(ctx context.Context, root tree.Node, in *intent) (tree.N
 	if err != nil {
 		return root, err
 	}
-	record := txidlog.Record{Source: txidlog.Netconf, Attribution: txidlog.Inferred, Author: in.Author}
-	if root, err = s.commit(ctx, root, found, record, own, remove(intentKey)); err == nil {
+	if root, err = s.commit(ctx, root, found, in.record(), own, remove(intentKey)); err == nil {
 		s.update(func(st *state) {
 			st.intent = nil
 			st.enqueue(audit())

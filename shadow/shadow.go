@@ -79,7 +79,7 @@ type state struct {
 	failed    time.Time // when the last failed sync ended
 	trial     trial
 	probe     probing
-	authors   map[uint32]txidlog.Author // of the last write on each device session
+	authors   map[uint32]txidlog.Record // of the last write on each device session
 }
 
 // Identity is what a device says of itself. A new pointer means a new hello or schema.

@@ -140,14 +140,14 @@ func (st *state) attribute(batch []*event, read tree.Region) txidlog.Record {
 		}
 	}
 	alone := !st.othersTouch(read, first.session, first.user)
-	if author, ours := st.authors[first.session]; !ours || first.rollback {
+	if last, ours := st.authors[first.session]; !ours || first.rollback {
 		if record.User = first.user; first.user != "" && alone {
 			record.Attribution = txidlog.Exact
 		}
 	} else if alone {
 		// The event came too late for the write's own record. That holds what the
 		// write touched, so with others about, what is new is more likely theirs.
-		record.Source, record.Author = txidlog.Netconf, author
+		record = last
 	}
 	return record
 }

@@ -16,6 +16,8 @@ import (
 // Write describes one attempt to change the running configuration.
 type Write struct {
 	Author txidlog.Author
+	// Source is txidlog.Netconf if it is empty.
+	Source txidlog.Source
 	// Session is the client's own, on which Run sends.
 	Session *device.Session
 	// Model is the schema that the write's paths belong to.
@@ -103,6 +105,7 @@ func (t *Txn) Send(ctx context.Context, effect Effect, send func() error) error 
 	s, session := t.reader.shadow, t.write.Session.ID()
 	t.touched.Join(effect.Touched)
 	next := newIntent(t.write.Author, session, t.touched)
+	next.Source = t.write.Source
 	steps := []step{set(intentKey, next)}
 	if effect.ConfirmWithin > 0 {
 		steps = append(steps, set(trialKey, time.Now().Add(effect.ConfirmWithin+rollbackGrace).UnixMicro()))
@@ -190,7 +193,7 @@ func (t *Txn) record(ctx context.Context) (tree.Node, error) {
 	if _, err := t.ReadBack(ctx); err != nil {
 		return tree.Node{}, err
 	}
-	record := txidlog.Record{Source: txidlog.Netconf, Attribution: txidlog.Inferred, Author: t.write.Author}
+	record := t.intent.record()
 	if t.isExact() {
 		record.Attribution = txidlog.Exact
 	}
@@ -199,7 +202,7 @@ func (t *Txn) record(ctx context.Context) (tree.Node, error) {
 	s.update(func(st *state) {
 		if session != 0 {
 			st.authors = maps.Collect(maps.All(st.authors))
-			st.authors[session] = t.write.Author
+			st.authors[session] = t.intent.record()
 		}
 	})
 	return root, err

@@ -35,6 +35,8 @@ type Log struct {
 	device string
 	epochs []epoch // ascending; the last is this opening's
 	head   atomic.Pointer[tree.Stamp]
+
+	appended atomic.Pointer[chan struct{}]
 }
 
 type epoch struct {
@@ -61,11 +63,15 @@ func Open(db *bbolt.DB, device string) (*Log, error) {
 	_, _ = rand.Read(id[:]) // never fails
 	l.epochs = append(l.epochs, epoch{head.Seq + 1, hex.EncodeToString(id[:])})
 	l.head.Store(&head)
+	l.appended.Store(new(make(chan struct{})))
 	return l, err
 }
 
 // Head is the stamp of the newest record, or zero.
 func (l *Log) Head() tree.Stamp { return *l.head.Load() }
+
+// Appended is closed once Head has moved on. To miss no record, call it before reading the log.
+func (l *Log) Appended() <-chan struct{} { return *l.appended.Load() }
 
 // Next is the stamp for the next record. Its time is after the last one's,
 // whatever the clock does.
@@ -101,7 +107,10 @@ func (l *Log) Append(tx *bbolt.Tx, stamp tree.Stamp, record Record, changes []tr
 	if current := l.epochs[len(l.epochs)-1]; stamp.Seq == current.first {
 		err = errors.Join(err, put(tx, epochBucket, seq, []byte(current.id)))
 	}
-	tx.OnCommit(func() { l.head.Store(&stamp) })
+	tx.OnCommit(func() {
+		l.head.Store(&stamp)
+		close(*l.appended.Swap(new(make(chan struct{}))))
+	})
 	return err
 }
 

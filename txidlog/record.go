@@ -13,7 +13,9 @@ type Source string
 const (
 	Initial   Source = "initial"
 	Netconf   Source = "netconf"
+	Restconf  Source = "restconf"
 	OutOfBand Source = "out-of-band"
+	Rollback  Source = "rollback"
 )
 
 // Attribution says how sure a record's author is.

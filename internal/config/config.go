@@ -21,6 +21,7 @@ type Config struct {
 	DataDir   string
 	YangDirs  []string
 	Listen    string // the NETCONF address that all devices share
+	HTTP      HTTP
 	Telemetry Telemetry
 	Log       Log
 	Limits    Limits
@@ -78,12 +79,14 @@ type Device struct {
 	Signer         ssh.Signer `json:"-"`
 	KnownHostsFile string     // empty: pin the host key on first use
 	Listen         string     // empty: no address of its own
+	HTTPListen     string     // likewise, for RESTCONF
 	ConnectTimeout time.Duration
 	RPCTimeout     time.Duration // longest silence while waiting for a reply
 	LockTimeout    time.Duration // longest wait for another session's lock
 	SessionTimeout time.Duration // longest wait for one of MaxSessions
 	MaxSessions    int           // counting the gateway's own
 	Sync           Sync
+	Retention      Retention
 	Features       Features
 	Profile        profile.Choice      `json:"-"`
 	Secrets        []string            // paths, beside those of its modules and its profile
@@ -114,6 +117,12 @@ type Sync struct {
 	ServeStale    bool
 	IgnoreEvents  bool
 	IgnoreProbe   bool
+}
+
+// Retention bounds a device's change log. Zero is no bound.
+type Retention struct {
+	MaxAge  time.Duration
+	MaxSize int64
 }
 
 // DefaultLimits returns the limits of a file that sets none.

@@ -135,7 +135,7 @@ func (d *decoder) topLevel() fields {
 		"users":   each(d.addUser),
 		"roles":   each(d.addRole),
 		"devices": each(d.addDevice),
-		"http":    unsupported,
+		"http":    d.setHTTP,
 		"cluster": unsupported,
 	}
 }
@@ -189,6 +189,7 @@ func (d *decoder) addDevice(v value) error {
 		"password-env":     setLater(d, &device.Password, parseVariableName, readPasswordVariable),
 		"known-hosts-file": setLater(d, &device.KnownHostsFile, d.parsePath, d.checkKnownHostsOnce),
 		"listen":           d.listen(&device.Listen),
+		"http-listen":      d.listen(&device.HTTPListen),
 		"max-sessions":     set(&device.MaxSessions, parseSessionBudget),
 		"secrets":          setSecrets(device),
 		"pass-through":     d.setPassThrough(device),
@@ -207,6 +208,10 @@ func (d *decoder) addDevice(v value) error {
 			"pagination":        set(&device.Features.Pagination, parseBool),
 			"yang-library":      set(&device.Features.YANGLibrary, parseBool),
 			"compare":           set(&device.Features.Compare, parseBool),
+		}.decode,
+		"retention": fields{
+			"max-age":  set(&device.Retention.MaxAge, parseDuration),
+			"max-size": set(&device.Retention.MaxSize, orZero(parseSize)),
 		}.decode,
 		"sync": fields{
 			"max-staleness":  set(&device.Sync.MaxStaleness, parseDuration),

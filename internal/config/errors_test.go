@@ -53,7 +53,9 @@ var badFiles = []struct{ text, want string }{
 	{edited("password-file: nms.secret", "password: "+secret), "4: users[0].password: unknown key; passwords are kept out of this file; use password-file, password-env or password-hash"},
 	{minimal + "    password: " + secret, "10: devices[0].password: unknown key; passwords are kept out"},
 	{minimal + "    name: r2\n", "10: devices[0].name: duplicate key; it is first set on line 6"},
-	{minimal + "http:\n  listen: 127.0.0.1:8443\n", "10: http: this version does not support"},
+	{minimal + "http:\n  listen: 127.0.0.1:8830\n", "11: http.listen: 127.0.0.1:8830 is already taken"},
+	{minimal + "http: {cert-file: a.pem}\n", "10: http: cert-file and key-file go together"},
+	{minimal + "http: {trace-url: 'javascript:{trace-id}'}\n", "10: http.trace-url: expected an http or https URL"},
 	{minimal + "cluster: {node: a}\n", "10: cluster: this version does not support"},
 
 	{minimal + "yang-dirs: yang\n", "10: yang-dirs: expected a list, found a single value"},

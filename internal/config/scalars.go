@@ -51,10 +51,25 @@ func parseSessionBudget(text string) (int, error) {
 	return count, nil
 }
 
+func orZero(parse func(string) (int64, error)) func(string) (int64, error) {
+	return func(text string) (int64, error) {
+		if text == "0" {
+			return 0, nil
+		}
+		return parse(text)
+	}
+}
+
+var daysSyntax = regexp.MustCompile(`^([0-9]{1,5})d$`)
+
 func parseDuration(text string) (time.Duration, error) {
+	if parts := daysSyntax.FindStringSubmatch(text); parts != nil {
+		days, _ := strconv.Atoi(parts[1])
+		return time.Duration(days) * 24 * time.Hour, nil
+	}
 	duration, err := time.ParseDuration(text)
 	if err != nil || duration < 0 {
-		return 0, errors.New("expected a duration such as 500ms, 30s, 5m or 1h30m")
+		return 0, errors.New("expected a duration such as 500ms, 30s, 5m, 1h30m or 90d")
 	}
 	return duration, nil
 }

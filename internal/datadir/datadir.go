@@ -31,6 +31,12 @@ func (d Dir) HostKey(keyType string) string { return d.join("ssh_host_" + keyTyp
 // CursorKey is the key that pagination cursors are encrypted with.
 func (d Dir) CursorKey() string { return d.join("cursor.key") }
 
+// Certificate is the gateway's self-signed one, and TLSKey its key.
+func (d Dir) Certificate() string { return d.join("tls.crt") }
+
+// TLSKey is the private key of Certificate.
+func (d Dir) TLSKey() string { return d.join("tls.key") }
+
 // YANGCache holds the texts of modules, by content.
 func (d Dir) YANGCache() string { return d.join("yang-cache") }
 

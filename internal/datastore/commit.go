@@ -119,7 +119,7 @@ func (c *Client) commitLocked(ctx context.Context, dc *draftCommit, held heldLoc
 		reread = tree.Everything()
 	}
 	var before tree.Node
-	w := shadow.Write{Author: dc.draft.trail.author(dc.Origin), Locked: held.running, Reread: reread}
+	w := shadow.Write{Author: dc.draft.trail.author(dc.Origin), Source: dc.Source, Locked: held.running, Reread: reread}
 	after, err := c.write(ctx, w, func(txn *shadow.Txn) error {
 		before = txn.Running()
 		if err := c.judge(dc.judged, before); err != nil {

@@ -13,6 +13,8 @@ const maxEditTraces = 4096
 // Origin is the request behind an operation.
 type Origin struct {
 	txidlog.Author
+	// Source is empty for NETCONF.
+	Source txidlog.Source
 	// Traced says that the trace is the client's, not one that the gateway began.
 	Traced bool
 }

@@ -50,7 +50,7 @@ func (c *Client) record(ctx context.Context, author txidlog.Author, w write, loc
 	if w.judgedWhole {
 		reread = tree.Everything()
 	}
-	root, err := c.write(ctx, shadow.Write{Author: author, Locked: locked, Reread: reread}, func(txn *shadow.Txn) error {
+	root, err := c.write(ctx, shadow.Write{Author: author, Source: w.origin.Source, Locked: locked, Reread: reread}, func(txn *shadow.Txn) error {
 		if err := w.permit.check(ctx, txn.Running()); err != nil {
 			return err
 		}

@@ -20,6 +20,7 @@ import (
 	"ncgw/internal/datadir"
 	"ncgw/internal/datastore"
 	"ncgw/internal/device"
+	"ncgw/internal/httpfront"
 	"ncgw/internal/login"
 	"ncgw/internal/schema"
 	"ncgw/policy"
@@ -38,8 +39,10 @@ const (
 // Gateway is a running gateway.
 type Gateway struct {
 	// Address is that of netconf.listen, with its real port.
-	Address  string
-	HostKeys []ssh.Signer
+	Address string
+	// HTTPAddress is likewise that of http.listen, or empty.
+	HTTPAddress string
+	HostKeys    []ssh.Signer
 
 	config   *config.Config
 	dir      datadir.Dir
@@ -48,10 +51,12 @@ type Gateway struct {
 	tracer   trace.Tracer
 	paging   *datastore.Paging
 	devices  map[string]*datastore.Device
+	fleet    datastore.Fleet
 	shadows  []*shadow.Shadow
 	teardown []func() error
 
 	logins     *login.Guard
+	auth       *httpfront.Auth
 	candidates *datastore.CandidateLimits
 }
 
@@ -115,7 +120,11 @@ func (g *Gateway) start() error {
 	if err := g.openDevices(); err != nil {
 		return err
 	}
+	g.fleet.Replace(g.policy, g.devices)
 	g.serve(listeners)
+	if err := g.serveHTTP(); err != nil {
+		return err
+	}
 	commands.Serve(control.Gateway{Version: Version(), Listen: g.Address, Shadows: g.shadows})
 	g.logger.Info("listening", "address", g.Address, "devices", len(g.devices), "version", Version(),
 		"host-key", ssh.FingerprintSHA256(g.HostKeys[0].PublicKey()))

@@ -4,6 +4,9 @@ package login
 
 import (
 	"context"
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -43,18 +46,26 @@ type Guard struct {
 
 	byUser, byAddress, byFamiliar *throttle.Failures
 	// familiar holds the users and addresses from which the right password has come.
-	familiar *lru.Cache[string, struct{}]
+	familiar  *lru.Cache[string, accepted]
+	digestKey []byte
 	// hashing leaves half of the processors to those who are logged in.
 	hashing chan struct{}
+}
+
+// accepted stands for a password that a policy found right, so that an HTTP
+// client, which sends it with each request, pays for one hash only.
+type accepted struct {
+	policy *policy.Policy
+	digest []byte
 }
 
 // New returns an error if the revoked keys cannot be read.
 func New(options Options) (g *Guard, err error) {
 	g = &Guard{
-		policy: options.Policy, hashing: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
+		policy: options.Policy, digestKey: []byte(rand.Text()), hashing: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
 		byUser: throttle.NewFailures(options.PerUser), byFamiliar: throttle.NewFailures(options.PerUser), byAddress: throttle.NewFailures(options.PerAddress),
 	}
-	g.familiar, _ = lru.New[string, struct{}](maxFamiliar) // fails only for a size below one
+	g.familiar, _ = lru.New[string, accepted](maxFamiliar) // fails only for a size below one
 	if options.RevokedKeysFile != "" {
 		g.revoked, err = revocation.Open(options.RevokedKeysFile)
 	}
@@ -97,7 +108,8 @@ func (g *Guard) Password(ctx context.Context, user, password string, from netip.
 	pair := Source(from) + " " + user
 	var end func(failed bool)
 	var err error
-	if g.familiar.Contains(pair) {
+	known, familiar := g.familiar.Get(pair)
+	if familiar {
 		// With an allowance of its own, guesses from elsewhere cannot lock it out.
 		end, err = g.byFamiliar.Begin(ctx, pair)
 	} else {
@@ -106,18 +118,25 @@ func (g *Guard) Password(ctx context.Context, user, password string, from netip.
 	if err != nil {
 		return err
 	}
+	mac := hmac.New(sha256.New, g.digestKey)
+	mac.Write([]byte(password))
+	given := accepted{g.policy, mac.Sum(nil)}
+	if known.policy == given.policy && hmac.Equal(known.digest, given.digest) {
+		end(false)
+		return nil
+	}
 	select {
 	case g.hashing <- struct{}{}:
 	case <-ctx.Done():
 		end(false)
 		return context.Cause(ctx)
 	}
-	right := g.policy.CheckPassword(user, password)
+	right := given.policy.CheckPassword(user, password)
 	<-g.hashing
 	if end(!right); !right {
 		return ErrPassword
 	}
-	g.familiar.Add(pair, struct{}{})
+	g.familiar.Add(pair, given)
 	return nil
 }
 

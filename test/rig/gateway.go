@@ -96,6 +96,9 @@ type Options struct {
 	// Users are further entries of users, such as "{name: ann, role: viewer}".
 	Users []string
 	Env   []string
+	// HTTP sets http.listen, and HTTPKeys are further keys there, such as "trace-url: ...".
+	HTTP     bool
+	HTTPKeys []string
 	// NoWait does not wait for the devices to be in sync.
 	NoWait bool
 }
@@ -105,6 +108,8 @@ type Gateway struct {
 	Addr, Dir, ConfigFile string
 	// KeyFile is a private key that logs every user in.
 	KeyFile string
+	// URL is that of http.listen, if the options ask for one.
+	URL string
 
 	t       testing.TB
 	options Options
@@ -168,7 +173,7 @@ func (g *Gateway) Configure(options Options) {
 	for _, user := range options.Users {
 		text += "  - " + user + "\n"
 	}
-	text += "devices:\n"
+	text += g.httpSection(options) + "devices:\n"
 	for _, device := range options.Devices {
 		text += "  - name: " + device.name + "\n    " + strings.Join(device.keys, "\n    ") + "\n"
 	}

@@ -1,0 +1,57 @@
+package httpfront
+
+import (
+	"errors"
+	"log/slog"
+	"math"
+	"net/http"
+	"net/netip"
+	"strconv"
+
+	"ncgw/internal/datastore"
+	"ncgw/internal/login"
+	"ncgw/internal/throttle"
+)
+
+var errNoLogin = errors.New("log in with a user name and password")
+
+// Auth checks HTTP Basic logins against the gateway's users.
+type Auth struct {
+	guard    *login.Guard
+	fleet    *datastore.Fleet
+	failures *throttle.Log
+}
+
+// NewAuth shares guard's limits on wrong passwords with SSH.
+func NewAuth(guard *login.Guard, fleet *datastore.Fleet, logger *slog.Logger) *Auth {
+	return &Auth{guard, fleet, throttle.NewLog(logger, "failed logins")}
+}
+
+// User returns who sent a request. The error is fit to show, and is for Challenge.
+func (a *Auth) User(r *http.Request) (string, error) {
+	user, password, given := r.BasicAuth()
+	if !given {
+		return "", errNoLogin
+	}
+	from, _ := netip.ParseAddrPort(r.RemoteAddr)
+	err := a.guard.Password(r.Context(), user, password, from.Addr())
+	if err == nil {
+		return user, nil
+	}
+	attrs := []slog.Attr{slog.String("client", r.RemoteAddr), slog.String("reason", err.Error())}
+	if a.fleet.Policy().Names(user, "") {
+		attrs = append(attrs, slog.String("user", user))
+	}
+	a.failures.Warn(login.Source(from.Addr()), "login failed", attrs...)
+	return "", err
+}
+
+// Challenge sets the headers for an error of User, and returns the status to send.
+func Challenge(header http.Header, err error) (status int) {
+	if throttled, ok := errors.AsType[*throttle.Error](err); ok {
+		header.Set("Retry-After", strconv.Itoa(int(math.Ceil(throttled.Wait.Seconds()))))
+		return http.StatusTooManyRequests
+	}
+	header.Set("WWW-Authenticate", `Basic realm="ncgw", charset="UTF-8"`)
+	return http.StatusUnauthorized
+}

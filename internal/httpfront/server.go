@@ -1,0 +1,93 @@
+// Package httpfront has what the gateway's HTTP fronts share: TLS, limits on
+// connections, and logins.
+package httpfront
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+
+	"golang.org/x/net/netutil"
+)
+
+const (
+	maxHeaderBytes = 64 << 10
+	idleTimeout    = 2 * time.Minute
+)
+
+// Options configure a Server. All are required.
+type Options struct {
+	// Certificate is asked at each handshake.
+	Certificate    func() *tls.Certificate
+	Logger         *slog.Logger
+	MaxConnections int
+	// LoginTimeout bounds the handshake, and a request's headers and body. A handler
+	// that reads a body extends it.
+	LoginTimeout time.Duration
+	// SendTimeout drops a client that takes no bytes for so long.
+	SendTimeout time.Duration
+}
+
+// Server serves HTTPS on one address.
+type Server struct{ http http.Server }
+
+// Serve answers in the background until Shutdown.
+func Serve(listener net.Listener, handler http.Handler, options Options) *Server {
+	s := &Server{http.Server{
+		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			w.Header().Set("X-Content-Type-Options", "nosniff")
+			out := impatientWriter{w, options.SendTimeout}
+			defer out.extend() // for what is still buffered
+			handler.ServeHTTP(out, r)
+		}),
+		TLSConfig: &tls.Config{
+			MinVersion:     tls.VersionTLS12,
+			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return options.Certificate(), nil },
+		},
+		ReadTimeout: options.LoginTimeout, IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes,
+		HTTP2: &http.HTTP2Config{WriteByteTimeout: options.SendTimeout},
+		// Any peer can cause these lines at will.
+		ErrorLog: slog.NewLogLogger(options.Logger.Handler(), slog.LevelDebug),
+	}}
+	go func() {
+		if err := s.http.ServeTLS(netutil.LimitListener(listener, options.MaxConnections), "", ""); !errors.Is(err, http.ErrServerClosed) {
+			options.Logger.Error("serving HTTP failed", "address", listener.Addr(), "error", err)
+		}
+	}()
+	return s
+}
+
+// Shutdown lets requests finish until ctx ends, and then closes all connections.
+func (s *Server) Shutdown(ctx context.Context) error {
+	return errors.Join(s.http.Shutdown(ctx), s.http.Close())
+}
+
+// impatientWriter bounds each write instead of the whole reply, which may be of any size.
+type impatientWriter struct {
+	http.ResponseWriter
+	patience time.Duration
+}
+
+func (w impatientWriter) Write(p []byte) (int, error) {
+	w.extend()
+	defer w.setDeadline(time.Time{}) // HTTP/2 would reset a stream that is merely quiet
+	return w.ResponseWriter.Write(p)
+}
+
+func (w impatientWriter) FlushError() error {
+	w.extend()
+	defer w.setDeadline(time.Time{})
+	return http.NewResponseController(w.ResponseWriter).Flush()
+}
+
+func (w impatientWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+func (w impatientWriter) extend() { w.setDeadline(time.Now().Add(w.patience)) }
+
+func (w impatientWriter) setDeadline(at time.Time) {
+	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(at) // fails once the connection has
+}
