@@ -6,13 +6,17 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"ncgw/internal/config"
 	"ncgw/internal/datadir"
+	"ncgw/internal/report"
 )
+
+var color = report.Color("auto")
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -29,6 +33,8 @@ func main() {
 		return fmt.Errorf("%w; see %s --help", err, command.CommandPath())
 	})
 	root.AddCommand(demoCommand(), serveCommand(), statusCommand(), logCommand(), probeCommand(), hashPasswordCommand(), versionCommand())
+	root.PersistentFlags().Var(&color, "color", "use colour: auto, always or never")
+	groupCommands(root)
 	if err := root.ExecuteContext(ctx); err != nil {
 		fmt.Fprintln(os.Stderr, "ncgw:", err)
 		os.Exit(1)
@@ -42,4 +48,28 @@ func configFlag(command *cobra.Command) *string {
 func dataDir(configFile string) (datadir.Dir, error) {
 	dir, err := config.DataDir(configFile)
 	return datadir.Dir(dir), err
+}
+
+// terminalOf is a command's standard output, with the colours that --color allows.
+func terminalOf(command *cobra.Command) report.Terminal {
+	return report.NewTerminal(command.OutOrStdout(), color)
+}
+
+// groupCommands arranges --help. A command that is not named here comes last.
+func groupCommands(root *cobra.Command) {
+	for _, group := range []struct {
+		title string
+		names []string
+	}{
+		{"Set up:", []string{"demo", "init", "check", "probe", "hash-password"}},
+		{"Run:", []string{"serve", "status", "sync", "verify", "backup", "restore"}},
+		{"See and undo changes:", []string{"log", "show", "diff", "blame", "trace", "rollback"}},
+	} {
+		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
+		for _, command := range root.Commands() {
+			if slices.Contains(group.names, command.Name()) {
+				command.GroupID = group.title
+			}
+		}
+	}
 }
