@@ -52,8 +52,10 @@ type Shadow struct {
 
 	stop    context.CancelFunc
 	stopped chan struct{}
-	wake    chan struct{} // there is work for the sync loop
-	redial  chan struct{} // a client is waiting for the device
+	keepers sync.WaitGroup // of the store
+	refused chan struct{}  // a refused write waits to be stored
+	wake    chan struct{}  // there is work for the sync loop
+	redial  chan struct{}  // a client is waiting for the device
 
 	// turn is held by whoever compares the device with the shadow or writes to it.
 	turn chan struct{}
@@ -103,6 +105,7 @@ func Open(options Options) (*Shadow, error) {
 		options: options, store: store,
 		stopped: make(chan struct{}), changed: make(chan struct{}),
 		wake: make(chan struct{}, 1), redial: make(chan struct{}, 1), turn: make(chan struct{}, 1),
+		refused: make(chan struct{}, 1),
 	}
 	if err := s.restore(); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", options.Path, err), store.db.Close())
@@ -110,6 +113,7 @@ func Open(options Options) (*Shadow, error) {
 	ctx, stop := context.WithCancel(context.Background())
 	s.stop, options.Target.Overhear = stop, s.overhear
 	go s.follow(ctx)
+	s.keepers.Go(func() { s.storeRefusals(ctx) })
 	return s, nil
 }
 
@@ -143,6 +147,7 @@ func (s *Shadow) restore() (err error) {
 func (s *Shadow) Close() error {
 	s.stop()
 	<-s.stopped
+	s.keepers.Wait()
 	s.options.Cache.forget(s)
 	return s.store.db.Close()
 }
@@ -176,6 +181,10 @@ type Status struct {
 	LastChange   time.Time `json:"last-change,omitzero"`
 	LastFullRead time.Time `json:"last-full-read,omitzero"`
 	Error        string    `json:"error,omitempty"`
+	// OldestTxid is that of the oldest record that is retained.
+	OldestTxid string `json:"oldest-txid,omitempty"`
+	// StoreSize is the size of the device's file, in bytes.
+	StoreSize int64 `json:"store-size"`
 }
 
 // Status does not touch the device.
@@ -191,6 +200,7 @@ func (s *Shadow) Status() Status {
 	if head.Seq != 0 {
 		status.LastChange = time.UnixMicro(head.Micros).UTC()
 	}
+	status.OldestTxid, status.StoreSize = s.log.Etag(s.log.Oldest()), s.store.size()
 	if now.fault != nil {
 		status.Error = now.fault.Error()
 	}

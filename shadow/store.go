@@ -42,7 +42,19 @@ type storedIdentity struct {
 
 var decoding, _ = cbor.DecOptions{UTF8: cbor.UTF8DecodeInvalid}.DecMode()
 
-type store struct{ db *bbolt.DB }
+type store struct {
+	db   *bbolt.DB
+	path string
+}
+
+// size is 0 if the file cannot be found.
+func (s *store) size() int64 {
+	info, err := os.Stat(s.path)
+	if err != nil {
+		return 0
+	}
+	return info.Size()
+}
 
 func openFile(path string, options bbolt.Options) (db *bbolt.DB, err error) {
 	// That is how bbolt reports pages that contradict each other.
@@ -103,7 +115,7 @@ func openStore(path string) (*store, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), db.Close())
 	}
-	return &store{db}, nil
+	return &store{db, path}, nil
 }
 
 func syncDirectory(path string) error {

@@ -3,6 +3,7 @@ package txidlog
 import (
 	"bytes"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"iter"
 	"math"
@@ -75,7 +76,7 @@ func (l *Log) span(query Query) (s span, err error) {
 			}
 			return math.MaxUint64
 		}
-		s.first, s.last = firstAt(query.Since), lastNumber(last)
+		s.first, s.last = max(firstAt(query.Since), floor(tx)), lastNumber(last)
 		if !query.Until.IsZero() {
 			s.last = min(s.last, firstAt(query.Until)-1)
 		}
@@ -110,13 +111,20 @@ func (l *Log) Count(query Query) (int, error) {
 	return max(s.len()-query.Skip, 0), err
 }
 
-// Find yields the records that a query selects, oldest first. It stops after an error.
+// Find yields the records that a query selects, oldest first. It stops after an
+// error, which is ErrPruned if retention overtakes the reader and would leave a gap.
 func (l *Log) Find(query Query) iter.Seq2[Record, error] {
 	return func(yield func(Record, error) bool) {
 		s, err := l.span(query)
-		for next := max(query.Skip, 0); err == nil && next < s.len(); {
+		start := max(query.Skip, 0)
+		for next := start; err == nil && next < s.len(); {
 			var batch []Record
 			batch, err = l.batch(query, s, next)
+			if errors.Is(err, ErrPruned) && query.Newest {
+				s, err = span{first: 1}, nil // all that is left is older still
+			} else if errors.Is(err, ErrPruned) && next == start {
+				s, err = l.span(query)
+			}
 			for _, record := range batch {
 				if !yield(record, nil) {
 					return
@@ -137,6 +145,9 @@ func (l *Log) batch(query Query, s span, from int) (batch []Record, err error) {
 			if query.Newest {
 				seq = s.at(s.len() - 1 - i)
 			}
+			if seq < floor(tx) {
+				return l.pruned(seq)
+			}
 			record, err := l.record(tx, seq)
 			if err == nil && !query.OmitChanges {
 				value := tx.Bucket(changeBucket).Get(number(seq))
@@ -154,12 +165,16 @@ func (l *Log) batch(query Query, s span, from int) (batch []Record, err error) {
 }
 
 func (l *Log) record(tx *bbolt.Tx, seq uint64) (Record, error) {
-	var h header
-	err := decoding.Unmarshal(tx.Bucket(headerBucket).Get(number(seq)), &h)
+	h, err := readHeader(tx, seq)
 	return Record{
 		Device: l.device, Txid: l.Etag(tree.Stamp{Seq: seq}), Time: time.UnixMicro(h.Micros).UTC(),
 		Source: h.Source, Attribution: h.Attribution, Author: h.Author,
 	}, err
+}
+
+func readHeader(tx *bbolt.Tx, seq uint64) (h header, err error) {
+	err = decoding.Unmarshal(tx.Bucket(headerBucket).Get(number(seq)), &h)
+	return h, err
 }
 
 func publicChanges(value []byte, query Query) ([]Change, error) {

@@ -35,8 +35,10 @@ type Log struct {
 	device string
 	epochs []epoch // ascending; the last is this opening's
 	head   atomic.Pointer[tree.Stamp]
+	oldest atomic.Pointer[tree.Stamp]
 
 	appended atomic.Pointer[chan struct{}]
+	refusals refusals
 }
 
 type epoch struct {
@@ -47,13 +49,14 @@ type epoch struct {
 // Open reads the log in a device's file, which may be read-only.
 func Open(db *bbolt.DB, device string) (*Log, error) {
 	l := &Log{db: db, device: device}
-	var head tree.Stamp
+	var head, oldest tree.Stamp
 	err := db.View(func(tx *bbolt.Tx) error {
 		if tx.Bucket(epochBucket) == nil {
 			return nil
 		}
 		micros, seq := tx.Bucket(timeBucket).Cursor().Last()
 		head = tree.Stamp{Seq: lastNumber(seq), Micros: int64(lastNumber(micros))}
+		oldest = oldestIn(tx)
 		return tx.Bucket(epochBucket).ForEach(func(first, id []byte) error {
 			l.epochs = append(l.epochs, epoch{lastNumber(first), string(id)})
 			return nil
@@ -64,6 +67,7 @@ func Open(db *bbolt.DB, device string) (*Log, error) {
 	l.epochs = append(l.epochs, epoch{head.Seq + 1, hex.EncodeToString(id[:])})
 	l.head.Store(&head)
 	l.appended.Store(new(make(chan struct{})))
+	l.oldest.Store(&oldest)
 	return l, err
 }
 
@@ -108,6 +112,9 @@ func (l *Log) Append(tx *bbolt.Tx, stamp tree.Stamp, record Record, changes []tr
 		err = errors.Join(err, put(tx, epochBucket, seq, []byte(current.id)))
 	}
 	tx.OnCommit(func() {
+		if stamp.Seq == 1 {
+			l.oldest.Store(&stamp)
+		}
 		l.head.Store(&stamp)
 		close(*l.appended.Swap(new(make(chan struct{}))))
 	})

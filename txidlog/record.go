@@ -48,11 +48,21 @@ type Record struct {
 	Attribution Attribution `json:"attribution"`
 	Author
 	Changes []Change `json:"changes"`
+
+	// The rest is only in the records of Log.Refused.
+	Outcome Outcome `json:"outcome,omitempty"`
+	// Operation is what was asked for, such as "edit running" or "commit".
+	Operation string `json:"operation,omitempty"`
+	Reason    string `json:"reason,omitempty"`
+	// MorePaths counts the touched paths that Changes has no room for.
+	MorePaths int `json:"more-paths,omitempty"`
+	// Dropped counts the user's other refused writes that have no record, because there were too many.
+	Dropped int `json:"dropped,omitempty"`
 }
 
 // Change is one difference that a record made.
 type Change struct {
-	// Op is create, delete, replace or move.
+	// Op is create, delete, replace or move, and touch in a refused write.
 	Op string `json:"op"`
 	// Path is an instance-identifier with module names. A step "*" stands for
 	// all data without a schema under its parent. The names after it lead to what
