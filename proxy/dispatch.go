@@ -57,6 +57,9 @@ func (c *call) dispatch(ctx context.Context) error {
 	if handle := operations[name]; handle != nil {
 		c.standard = true
 		if err := c.checkParameters(); err != nil {
+			if !slices.Contains([]string{"lock", "unlock", "validate"}, name.Local) {
+				c.client.NoteRefusal(c.origin, name.Local, err)
+			}
 			return err
 		}
 		return handle(c, ctx)

@@ -50,6 +50,7 @@ func (cm Commit) operation() string {
 
 // Commit makes the client's candidate running, and returns the stamp of the result.
 func (c *Client) Commit(ctx context.Context, commit Commit, forward Forward) (stamp tree.Stamp, err error) {
+	defer c.noteRefusal(c.commitAttempt(commit), &err)
 	if err := c.Authorize(policy.Write); err != nil {
 		return stamp, err
 	}

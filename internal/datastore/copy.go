@@ -26,7 +26,8 @@ type Copy struct {
 }
 
 // Copy replaces a whole datastore. For running it returns the stamp of the result.
-func (c *Client) Copy(ctx context.Context, cp Copy, forward Forward) (tree.Stamp, error) {
+func (c *Client) Copy(ctx context.Context, cp Copy, forward Forward) (_ tree.Stamp, err error) {
+	defer c.noteRefusal(attempt{origin: cp.Origin, operation: "copy to " + string(cp.Target)}, &err)
 	if err := c.Authorize(policy.Write); err != nil {
 		return tree.Stamp{}, err
 	}

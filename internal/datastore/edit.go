@@ -27,7 +27,10 @@ type Edit struct {
 }
 
 // Edit changes a datastore. For running it returns the stamp of the result.
-func (c *Client) Edit(ctx context.Context, e Edit, forward Forward) (tree.Stamp, error) {
+func (c *Client) Edit(ctx context.Context, e Edit, forward Forward) (_ tree.Stamp, err error) {
+	if !e.TestOnly {
+		defer c.noteRefusal(c.editAttempt(e), &err)
+	}
 	if err := c.Authorize(policy.Write); err != nil {
 		return tree.Stamp{}, err
 	}
@@ -85,7 +88,8 @@ func (c *Client) editDraft(ctx context.Context, e Edit, given conditions) error 
 }
 
 // Discard drops a candidate's changes. A private one returns to its last update.
-func (c *Client) Discard(ctx context.Context, forward Forward) error {
+func (c *Client) Discard(ctx context.Context, forward Forward) (err error) {
+	defer c.noteRefusal(attemptIn(ctx, "discard-changes"), &err)
 	if err := c.Authorize(policy.Write); err != nil {
 		return err
 	}
@@ -101,7 +105,8 @@ func (c *Client) Discard(ctx context.Context, forward Forward) error {
 }
 
 // Delete is delete-config. It destroys a private candidate.
-func (c *Client) Delete(ctx context.Context, origin Origin, target Name, forward Forward) error {
+func (c *Client) Delete(ctx context.Context, origin Origin, target Name, forward Forward) (err error) {
+	defer c.noteRefusal(attempt{origin: origin, operation: "delete " + string(target)}, &err)
 	if target == Candidate && c.private != nil {
 		err := c.Authorize(policy.Write)
 		if err == nil {
@@ -118,6 +123,6 @@ func (c *Client) Delete(ctx context.Context, origin Origin, target Name, forward
 	if c.Holds(target) {
 		return netconf.Errorf(netconf.Protocol, netconf.InvalidValue, "a shared candidate cannot be deleted; use discard-changes")
 	}
-	_, err := c.replace(ctx, Copy{Origin: origin, Target: target, Source: Elsewhere}, nil, forward)
+	_, err = c.replace(ctx, Copy{Origin: origin, Target: target, Source: Elsewhere}, nil, forward)
 	return err
 }

@@ -60,7 +60,8 @@ func (p *privateCandidate) destroy() {
 }
 
 // Update rebases the private candidate on running.
-func (c *Client) Update(ctx context.Context, mode edit.Resolution) error {
+func (c *Client) Update(ctx context.Context, mode edit.Resolution) (err error) {
+	defer c.noteRefusal(attemptIn(ctx, "update"), &err)
 	if err := c.Authorize(policy.Write); err != nil {
 		return err
 	}

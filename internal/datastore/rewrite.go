@@ -28,6 +28,7 @@ type Rewrite struct {
 
 // Rewrite returns all of running as it is afterwards.
 func (c *Client) Rewrite(ctx context.Context, r Rewrite) (after tree.Node, err error) {
+	defer c.noteRefusal(rewriteAttempt(&r), &err)
 	if err := c.Authorize(policy.Write); err != nil {
 		return after, err
 	}

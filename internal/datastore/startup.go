@@ -9,7 +9,8 @@ import (
 )
 
 // EditStartup edits the startup datastore, which old devices can only overwrite whole.
-func (c *Client) EditStartup(ctx context.Context, e Edit) error {
+func (c *Client) EditStartup(ctx context.Context, e Edit) (err error) {
+	defer c.noteRefusal(c.editAttempt(e), &err)
 	if err := c.Authorize(policy.Write); err != nil {
 		return err
 	}

@@ -81,24 +81,26 @@ func (c *Client) write(ctx context.Context, w shadow.Write, run func(*shadow.Txn
 }
 
 // Invoke forwards an RPC that the gateway does not know, and so takes for a write.
-func (c *Client) Invoke(ctx context.Context, origin Origin, forward Forward) error {
+func (c *Client) Invoke(ctx context.Context, origin Origin, forward Forward) (err error) {
+	defer c.noteRefusal(attempt{origin: origin, operation: "invoke"}, &err)
 	if err := c.Authorize(policy.Invoke); err != nil {
 		return err
 	}
 	if err := c.refuseUnforeseen("call an RPC that the gateway does not know"); err != nil {
 		return err
 	}
-	_, err := c.forwardWrite(ctx, write{origin: origin, Effect: shadow.Effect{Touched: tree.Everything()}, unforeseen: true}, forward)
+	_, err = c.forwardWrite(ctx, write{origin: origin, Effect: shadow.Effect{Touched: tree.Everything()}, unforeseen: true}, forward)
 	c.invoked = true
 	c.KeepDeviceSession() // whatever its name, the RPC may have left something there
 	return err
 }
 
 // CancelCommit rolls a pending confirmed commit back.
-func (c *Client) CancelCommit(ctx context.Context, origin Origin, forward Forward) error {
+func (c *Client) CancelCommit(ctx context.Context, origin Origin, forward Forward) (err error) {
+	defer c.noteRefusal(attempt{origin: origin, operation: "cancel-commit"}, &err)
 	if err := c.Authorize(policy.Write); err != nil {
 		return err
 	}
-	_, err := c.forwardWrite(ctx, write{origin: origin, Effect: shadow.Effect{Touched: tree.Everything(), Cancels: true}, permit: c.permitCancel}, forward)
+	_, err = c.forwardWrite(ctx, write{origin: origin, Effect: shadow.Effect{Touched: tree.Everything(), Cancels: true}, permit: c.permitCancel}, forward)
 	return err
 }
