@@ -5,12 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"time"
 
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/trace"
 
 	"ncgw/internal/datastore"
 	"ncgw/internal/device"
+	"ncgw/internal/metrics"
 	"ncgw/internal/netconf"
 	"ncgw/internal/query"
 	"ncgw/internal/xmlscan"
@@ -57,6 +59,7 @@ type call struct {
 
 // handle answers one message. An error ends the session.
 func (s *session) handle(ctx context.Context, message []byte) error {
+	began := time.Now()
 	request, malformed := netconf.ParseRequest(message, s.xmlOptions())
 	c := &call{session: s, Request: request}
 	ctx, span := c.startTrace(ctx)
@@ -75,6 +78,7 @@ func (s *session) handle(ctx context.Context, message []byte) error {
 	c.closeReply()
 	s.client.Rest()
 	c.endTrace(span, errors.Join(outcome, err))
+	c.count(began, errors.Join(outcome, err))
 	if err != nil {
 		return err
 	}
@@ -129,4 +133,12 @@ func (c *call) endTrace(span trace.Span, outcome error) {
 		}
 	}
 	tracing.End(span, outcome)
+}
+
+func (c *call) count(began time.Time, outcome error) {
+	request := metrics.Request{Protocol: metrics.Netconf, Device: c.device, Forwarded: c.reply != nil, Began: began, Err: outcome}
+	if c.Operation != nil {
+		request.Operation = c.Operation.Local
+	}
+	c.server.options.Metrics.CountRequest(request)
 }

@@ -151,12 +151,15 @@ func (in *intake) chargeNamespaces(operation *xmlscan.Element) error {
 }
 
 // turnDown answers a request of which only the head was kept.
-func (s *session) turnDown(head []byte, noRoom *netconf.Error) error {
-	if s.server.refusalLog.Allow(s.user) {
-		s.logger.Warn("request refused", "reason", noRoom)
-	}
+func (s *session) turnDown(ctx context.Context, head []byte, noRoom *netconf.Error) error {
+	began := time.Now()
 	request, _ := netconf.ParseRequest(head, s.xmlOptions()) // it ends in mid-air
-	return s.sendError(request, noRoom)
+	c := &call{session: s, Request: request}
+	_, span := c.startTrace(ctx)
+	err := s.sendError(request, noRoom)
+	c.endTrace(span, noRoom)
+	c.count(began, noRoom)
+	return err
 }
 
 // withXPathBudget also charges an evaluation's memory to its request.

@@ -15,6 +15,7 @@ import (
 
 	"ncgw/internal/datastore"
 	"ncgw/internal/login"
+	"ncgw/internal/metrics"
 	"ncgw/internal/quota"
 	"ncgw/internal/throttle"
 	"ncgw/policy"
@@ -31,6 +32,8 @@ type Options struct {
 	Devices  map[string]*datastore.Device
 	Logger   *slog.Logger
 	Tracer   trace.Tracer
+	// Metrics may be nil.
+	Metrics *metrics.Metrics
 
 	MaxRequestSize int64
 	MaxDepth       int

@@ -126,7 +126,7 @@ func (s *session) run(ctx, open context.Context) (cause error) {
 	for {
 		message, err := s.receive(open, s.server.options.MaxRequestSize)
 		if noRoom, ok := errors.AsType[*netconf.Error](err); ok && message != nil {
-			if err := s.turnDown(message, noRoom); err != nil {
+			if err := s.turnDown(ctx, message, noRoom); err != nil {
 				return err
 			}
 			continue

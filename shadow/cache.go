@@ -84,7 +84,7 @@ func (s *Shadow) readStored(ctx context.Context, model *schema.Schema) (root tre
 		err = fmt.Errorf("%w: it is not that of the last record", tree.ErrDamaged)
 	}
 	if errors.Is(err, tree.ErrDamaged) {
-		s.options.Logger.Error("rebuilding the tree from the change log", "error", err)
+		s.options.Logger.ErrorContext(ctx, "rebuilding the tree from the change log", "error", err)
 		if root, err = s.log.Rebuild(s.log.Head().Seq, s.options.Library); err == nil {
 			root, err = tree.Reinterpret(root, model.Root)
 		}

@@ -34,10 +34,10 @@ func (s *Shadow) askToken(ctx context.Context, l *link) string {
 	if l.control.Err() == nil {
 		s.probeLosses = 0
 	} else if s.probeLosses++; s.probeLosses == maxProbeLosses {
-		s.options.Logger.Warn("the change probe ends the device's sessions, so it is no longer sent", "error", err)
+		s.options.Logger.WarnContext(ctx, "the change probe ends the device's sessions, so it is no longer sent", "error", err)
 	}
 	if before := s.view().probe; err != nil && (before.works || before.firstSeen.IsZero()) && l.alive() {
-		s.options.Logger.Warn("the change probe does not work, so reads go to the device", "error", err)
+		s.options.Logger.WarnContext(ctx, "the change probe does not work, so reads go to the device", "error", err)
 	}
 	s.update(func(st *state) {
 		if st.probe.works = err == nil; token != st.probe.latest || st.probe.firstSeen.IsZero() {

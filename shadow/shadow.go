@@ -32,6 +32,8 @@ type Options struct {
 	Cache   *Cache
 	Logger  *slog.Logger
 	Tracer  trace.Tracer
+	// Changed, if set, is called after each record is stored. It must not block.
+	Changed func(txidlog.Source)
 
 	// MaxStaleness is how far a read may lag the device's change signal.
 	MaxStaleness time.Duration

@@ -51,13 +51,13 @@ func (s *Shadow) sync(ctx context.Context, region tree.Region) (root tree.Node, 
 		})
 		return root, read, nil
 	case now.link.alive(): // otherwise follow reports the loss, with this as its cause
-		s.noteFailure(err)
+		s.noteFailure(ctx, err)
 	}
 	return tree.Node{}, read, s.outOfSync(err)
 }
 
 // noteFailure has the sync loop try again until it succeeds.
-func (s *Shadow) noteFailure(err error) {
+func (s *Shadow) noteFailure(ctx context.Context, err error) {
 	var repeated bool
 	s.update(func(st *state) {
 		repeated = st.fault != nil && st.fault.Error() == err.Error()
@@ -67,7 +67,7 @@ func (s *Shadow) noteFailure(err error) {
 	})
 	signal(s.wake)
 	if !repeated {
-		s.options.Logger.Warn("device out of sync", "error", err)
+		s.options.Logger.WarnContext(ctx, "device out of sync", "error", err)
 	}
 }
 
@@ -181,7 +181,9 @@ func (s *Shadow) commit(ctx context.Context, old tree.Node, found reading, recor
 		return old, err
 	}
 	if root != old {
-		s.publish(root)
+		if s.publish(root); s.options.Changed != nil {
+			s.options.Changed(record.Source)
+		}
 		s.options.Logger.Info("change", "txid", s.log.Etag(stamp), "source", record.Source, "user", record.User,
 			"trace-id", record.TraceID, "changes", len(changes))
 	}

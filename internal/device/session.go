@@ -106,12 +106,15 @@ func (s *Session) Send(ctx context.Context, operation string, build func(context
 		<-s.turn
 	}
 	s.awaiting.Store(true)
+	sent := time.Now()
 	if err := s.writer.WriteMessage(message); err != nil {
 		s.fail(err)
 	}
 	select {
 	case reply = <-s.replies:
-		silence.Stop()
+		if silence.Stop(); s.target.Replied != nil {
+			s.target.Replied(operation, time.Since(sent))
+		}
 		reply.silence, reply.finish = silence, s.noting(operation, message, reply, finish)
 		return reply, nil
 	case <-s.Done():

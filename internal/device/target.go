@@ -41,6 +41,9 @@ type Target struct {
 	// client's session ahead of that client.
 	Overhear func(message []byte)
 
+	// Replied, if set, is told how long the device took to begin each reply.
+	Replied func(operation string, waited time.Duration)
+
 	// Budget bounds the sessions that Lease opens.
 	Budget Budget
 

@@ -1,0 +1,117 @@
+package metrics
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/beevik/etree"
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/metric"
+
+	"ncgw/internal/device"
+	"ncgw/internal/netconf"
+)
+
+// Protocol is the way in which a client came.
+type Protocol string
+
+// A login on an HTTP listener counts as HTTP, whatever it was for.
+const (
+	Netconf  Protocol = "netconf"
+	Restconf Protocol = "restconf"
+	HTTP     Protocol = "http"
+)
+
+func (p Protocol) label() attribute.KeyValue { return attribute.String("protocol", string(p)) }
+
+const outcomeKey = attribute.Key("outcome")
+
+// The values of outcomeKey.
+const (
+	succeeded       = "ok"
+	failed          = "error"
+	denied          = "denied"
+	conflict        = "conflict"
+	failedCondition = "failed-condition"
+	rejected        = "rejected"
+	unavailable     = "unavailable"
+	unknown         = "unknown"
+)
+
+// namedOperations have series of their own. Clients can make up any number of others.
+var namedOperations = []string{
+	"get", "get-config", "get-data", "get-schema", "compare",
+	"edit-config", "edit-data", "copy-config", "delete-config", "validate", "commit", "cancel-commit", "discard-changes", "update",
+	"lock", "unlock", "partial-lock", "partial-unlock", "close-session", "kill-session",
+	"create-subscription", "establish-subscription", "modify-subscription", "delete-subscription", "kill-subscription", "resync-subscription",
+	"GET", "HEAD", "OPTIONS", "POST", "PUT", "PATCH", "DELETE",
+}
+
+func operationLabel(name string) attribute.KeyValue {
+	if at := slices.Index(namedOperations, name); at >= 0 {
+		return attribute.String("operation", namedOperations[at]) // name could keep a whole request in memory
+	}
+	return attribute.String("operation", "other")
+}
+
+// Request is a client's request that has been answered.
+type Request struct {
+	Protocol Protocol
+	// Operation is an RPC's local name or an HTTP method. Like Device, it may be any text.
+	Operation, Device string
+	// Forwarded says that the device gave the answer, and not the gateway.
+	Forwarded bool
+	Began     time.Time
+	// Err is nil for a success, and otherwise the error as internal/datastore returned it.
+	Err error
+}
+
+// CountRequest counts a request that ends now.
+func (m *Metrics) CountRequest(request Request) {
+	if m == nil {
+		return
+	}
+	answer, outcome := "shadow", outcomeOf(request.Err)
+	if request.Forwarded {
+		answer = "forwarded"
+	}
+	ctx := context.Background()
+	protocol, operation, answered := request.Protocol.label(), operationLabel(request.Operation), attribute.String("answer", answer)
+	m.requests.Add(ctx, 1, metric.WithAttributeSet(attribute.NewSet(protocol, operation, answered, outcomeKey.String(outcome))))
+	m.duration.Record(ctx, time.Since(request.Began).Seconds(), metric.WithAttributeSet(attribute.NewSet(protocol, operation, answered)))
+	if d, ok := m.devices.Load(request.Device); ok {
+		d.(*Device).countOutcome(outcome)
+	}
+}
+
+func outcomeOf(err error) string {
+	own, ours := errors.AsType[*netconf.Error](err)
+	switch {
+	case err == nil:
+		return succeeded
+	case !ours && errors.As(err, new(*device.Refusal)):
+		return rejected
+	case !ours && errors.Is(err, device.ErrNoReply):
+		return unavailable
+	case !ours:
+		return failed
+	case own.AppTag == "outcome-unknown":
+		return unknown
+	case own.AppTag == netconf.DeviceUnreachable, own.AppTag == "out-of-sync":
+		return unavailable
+	case own.Tag == netconf.AccessDenied:
+		return denied
+	case hasInfo(own, "conflict"):
+		return conflict
+	case hasInfo(own, "txid-value-mismatch-error-info"):
+		return failedCondition
+	default:
+		return failed
+	}
+}
+
+func hasInfo(err *netconf.Error, name string) bool {
+	return slices.ContainsFunc(err.Info, func(info *etree.Element) bool { return info.Tag == name })
+}
