@@ -15,14 +15,6 @@ import (
 	"ncgw/internal/xpath"
 )
 
-// What a request is charged, in bytes: its text and the copies made of it, and
-// for each element and attribute what the parser and the operations build.
-const (
-	costPerByte      = 4
-	costPerElement   = 256
-	costPerAttribute = 128
-)
-
 const (
 	// freeCost is what each session may hold outside limits.request-memory, so
 	// that small requests go on whatever others send.
@@ -62,7 +54,7 @@ func (in *intake) read(limit int64) (message []byte, err error) {
 		var n int
 		n, err = content.Read(message[from:cap(message)])
 		message = message[:from+n]
-		if refusal := in.charge(costOf(message, from)); refusal != nil {
+		if refusal := in.charge(xmlscan.Cost(message, from)); refusal != nil {
 			return in.skip(message, content, refusal)
 		}
 		if in.cost > freeCost && deadline == nil {
@@ -75,13 +67,6 @@ func (in *intake) read(limit int64) (message []byte, err error) {
 		return nil, err
 	}
 	return message, nil
-}
-
-// costOf is the cost of what a message has gained since an offset. It errs on the high side.
-func costOf(message []byte, from int) int64 {
-	added := message[from:]
-	elements := bytes.Count(added, []byte("<")) - bytes.Count(message[max(0, from-1):], []byte("</"))
-	return int64(len(added))*costPerByte + int64(elements)*costPerElement + int64(bytes.Count(added, []byte("=")))*costPerAttribute
 }
 
 func (in *intake) skip(message []byte, rest io.Reader, refusal error) (head []byte, err error) {
@@ -129,25 +114,8 @@ func (in *intake) release() {
 	in.claim.Release()
 }
 
-// chargeNamespaces pays for the declarations that an element gets when it is written
-// on its own. One long namespace on many short elements is far more than its text.
 func (in *intake) chargeNamespaces(operation *xmlscan.Element) error {
-	const ordinaryLength = 96
-	var cost int
-	operation.Walk(func(element *xmlscan.Element) {
-		length := len(element.Space)
-		for _, binding := range element.Scope.UsedBy(element.Text) {
-			length += len(binding.URI)
-		}
-		for _, attr := range element.Attrs {
-			length += len(attr.Space)
-			for _, binding := range element.Scope.UsedBy(attr.Value) {
-				length += len(binding.URI)
-			}
-		}
-		cost += max(0, length-ordinaryLength)
-	})
-	return in.extend(int64(cost) * costPerByte)
+	return in.extend(xmlscan.NamespaceCost(operation))
 }
 
 // turnDown answers a request of which only the head was kept.

@@ -72,7 +72,7 @@ func (c *call) checkForwarding() error {
 	case c.Operation.Child("periodic") == nil || c.Operation.Child("on-change") != nil:
 		check = c.client.CheckWatch
 	}
-	filters := filtersIn(c.Operation)
+	filters := datastore.FiltersIn(c.Operation)
 	if !known && c.client.OnlyReads(name) {
 		// Such an RPC may take a subtree filter without an element around it.
 		filters = append(filters, datastore.Filter{Holder: c.Operation})
@@ -91,27 +91,6 @@ func (c *call) checkForwarding() error {
 // isPushParameter is true of those that make a subscription one to a datastore (RFC 8641).
 func isPushParameter(p *xmlscan.Element) bool {
 	return strings.HasPrefix(p.Local, "datastore") || slices.Contains([]string{"periodic", "on-change", "selection-filter-ref"}, p.Local)
-}
-
-// filtersIn returns whatever a device might take for a filter.
-func filtersIn(operation *xmlscan.Element) (filters []datastore.Filter) {
-	for _, p := range operation.Children {
-		switch {
-		case p.Local == "select" || strings.HasSuffix(p.Local, "xpath-filter"):
-			filters = append(filters, datastore.XPathIn(p))
-		case strings.HasSuffix(p.Local, "filter"):
-			before := len(filters)
-			for _, attr := range p.Attrs {
-				if attr.Local == "select" {
-					filters = append(filters, datastore.Filter{Holder: p, XPath: &attr.Value})
-				}
-			}
-			if len(filters) == before || len(p.Children) > 0 {
-				filters = append(filters, datastore.Filter{Holder: p})
-			}
-		}
-	}
-	return filters
 }
 
 // relayMasked is relay for a user who may not see all that the device says.

@@ -61,7 +61,7 @@ func (c *catalog) pagingXML() string {
 	}
 	entry(list.Node, flag("constrained")+flag("cursor-supported"))
 	for _, top := range c.model.Root.Children {
-		if top != c.changes && holdsStateList(top) {
+		if top != c.changes && !isRestconfState(top) && holdsStateList(top) {
 			entry(top, flag("cursor-supported")+`<snapshot xmlns="`+snapshotNS+`"/>`)
 		}
 	}

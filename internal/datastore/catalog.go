@@ -27,7 +27,8 @@ type catalog struct {
 	// libraryTree is a root with /yang-library and /modules-state.
 	libraryTree, plainLibraryTree func() (tree.Node, error)
 
-	withoutShadow *reducedCatalog
+	withoutShadow   *reducedCatalog
+	restconfLibrary func() *library.Library
 }
 
 // catalogs keeps a device's latest catalog.
@@ -50,7 +51,7 @@ func newCatalog(o offer, texts *schema.Library) *catalog {
 	if !o.has(netconf.CapXPath) {
 		c.hello = c.hello.With(netconf.CapXPath)
 	}
-	shapes := []string{changesShape}
+	shapes := []string{restconfStateShape, changesShape}
 	if o.YANGLibrary {
 		c.library = library.New(library.Options{
 			Modules: texts.List(o.Manifest(), o.Model), Hello: c.hello, Texts: texts,
@@ -66,13 +67,14 @@ func newCatalog(o offer, texts *schema.Library) *catalog {
 	}
 	c.model = schema.Overlay(o.Model, shapes...)
 	for _, top := range c.model.Root.Children {
-		if top.Parent == c.model.Root {
+		if top.Parent == c.model.Root && !isRestconfState(top) {
 			c.tops = append(c.tops, top)
 		}
 	}
 	c.changes = c.top(xmlscan.Name{Space: netconf.ExternalTxidNS, Local: "external-transactions-id"})
 	c.monitoring = c.top(xmlscan.Name{Space: netconf.MonitoringNS, Local: "netconf-state"})
 	c.capabilities = c.top(xmlscan.Name{Space: capabilitiesNS, Local: "system-capabilities"})
+	c.restconfLibrary = sync.OnceValue(c.library.ForRESTCONF)
 	c.libraryTree = sync.OnceValues(func() (tree.Node, error) { return tree.Parse(c.model.Root, c.library.XML()) })
 	c.plainLibraryTree = sync.OnceValues(func() (tree.Node, error) { return tree.Parse(c.model.Root, c.library.PlainXML()) })
 	return c

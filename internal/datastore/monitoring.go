@@ -63,6 +63,9 @@ func (c *Client) monitoringXML(devices *xmlscan.Element) string {
 	}
 	out.WriteString("</capabilities>" + c.datastoresXML(devices.Child("datastores"), present) + c.catalog.library.SchemasXML() + "<sessions>")
 	for client, visit := range present {
+		if client.ID == 0 {
+			continue // it is no NETCONF session
+		}
 		out.WriteString("<session>" + xmlscan.Leaf("session-id", netconf.FormatSessionID(client.ID)) + "<transport>netconf-ssh</transport>" +
 			xmlscan.Leaf("username", client.User) + xmlscan.OptionalLeaf("source-host", client.Host) + timeLeaf("login-time", visit.began) + "</session>")
 	}

@@ -106,3 +106,24 @@ func (c *Client) notify(message []byte) {
 func XPathIn(holder *xmlscan.Element) Filter {
 	return Filter{Holder: holder, XPath: new(holder.Value())}
 }
+
+// FiltersIn returns whatever a device might take for a filter.
+func FiltersIn(operation *xmlscan.Element) (filters []Filter) {
+	for _, p := range operation.Children {
+		switch {
+		case p.Local == "select" || strings.HasSuffix(p.Local, "xpath-filter"):
+			filters = append(filters, XPathIn(p))
+		case strings.HasSuffix(p.Local, "filter"):
+			before := len(filters)
+			for _, attr := range p.Attrs {
+				if attr.Local == "select" {
+					filters = append(filters, Filter{Holder: p, XPath: &attr.Value})
+				}
+			}
+			if len(filters) == before || len(p.Children) > 0 {
+				filters = append(filters, Filter{Holder: p})
+			}
+		}
+	}
+	return filters
+}

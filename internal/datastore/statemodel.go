@@ -46,15 +46,16 @@ var libraryShapes = []string{`module ietf-datastores {
 	grouping named { leaf name { type string; } }
 	grouping dated { uses named; leaf revision { type string; } }
 	grouping placed { uses dated; leaf namespace { type string; } }
+	grouping located { leaf-list location { type string; } }
 	container yang-library { config false;
 		list module-set { key name; uses named;
-			list module { key name; uses placed;
-				list submodule { key name; uses dated; }
+			list module { key name; uses placed; uses located;
+				list submodule { key name; uses dated; uses located; }
 				leaf-list feature { type string; }
 				leaf-list deviation { type string; }
 			}
-			list import-only-module { key "name revision"; uses placed;
-				list submodule { key name; uses dated; }
+			list import-only-module { key "name revision"; uses placed; uses located;
+				list submodule { key name; uses dated; uses located; }
 			}
 		}
 		list schema { key name; uses named; leaf-list module-set { type string; } }
@@ -63,11 +64,11 @@ var libraryShapes = []string{`module ietf-datastores {
 	}
 	container modules-state { config false;
 		leaf module-set-id { type string; }
-		list module { key "name revision"; uses placed;
+		list module { key "name revision"; uses placed; leaf schema { type string; }
 			leaf-list feature { type string; }
 			list deviation { key "name revision"; uses dated; }
 			leaf conformance-type { type string; }
-			list submodule { key "name revision"; uses dated; }
+			list submodule { key "name revision"; uses dated; leaf schema { type string; } }
 		}
 	}
 }`, `module ietf-yang-library-augmentedby {

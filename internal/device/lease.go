@@ -92,9 +92,12 @@ func (t *Target) Lease(ctx context.Context, options SessionOptions) (*Lease, err
 
 // Rest says that no request is under way. Resume must come before the next.
 func (l *Lease) Rest() {
-	if l.residue.holdsState() {
-		return
+	if !l.residue.holdsState() {
+		l.becomeIdle()
 	}
+}
+
+func (l *Lease) becomeIdle() {
 	l.budget.change(func() {
 		if !l.pinned && !l.revoked.Load() && l.Err() == nil && !slices.Contains(l.budget.idle, l) {
 			l.budget.idle = append(l.budget.idle, l)

@@ -13,6 +13,9 @@ func isImplicit(of *schema.Node) bool {
 	return of != nil && of.Kind == schema.Container && !of.Presence
 }
 
+// IsVoid is true of a node that is absent, or is a non-presence container with nothing in it.
+func IsVoid(node tree.Node) bool { return isVoid(node) }
+
 // isVoid reports whether a node is absent, or means the same as if it were.
 func isVoid(node tree.Node) bool {
 	if !isImplicit(node.Schema()) {

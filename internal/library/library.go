@@ -53,13 +53,17 @@ func New(options Options) *Library {
 	}
 	protocol := l.implemented(base)
 	protocol.Features = withAddedFeatures(protocol.Features, l.hello)
-	slices.SortFunc(l.modules, func(a, b schema.Listing) int {
-		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Revision, b.Revision))
-	})
+	l.sortModules()
 	l.listDatastores(options.Adds)
 	l.id = l.digest()
 	l.hello = l.matchingHello()
 	return l
+}
+
+func (l *Library) sortModules() {
+	slices.SortFunc(l.modules, func(a, b schema.Listing) int {
+		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Revision, b.Revision))
+	})
 }
 
 func (l *Library) find(matches func(*schema.Listing) bool) *schema.Listing {

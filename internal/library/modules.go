@@ -39,6 +39,8 @@ const (
 	withDefaults = "ietf-netconf-with-defaults"
 	yangLibrary  = "ietf-yang-library"
 	yangTypes    = "ietf-yang-types"
+
+	restconfState = "ietf-restconf-monitoring"
 )
 
 // standard is what the gateway knows of a module without having its text.
@@ -82,6 +84,8 @@ var standards = map[string]standard{
 	withDefaults: {revision: "2011-06-01", imports: names{base}},
 	yangLibrary:  {revision: libraryRevision, imports: names{yangTypes, inetTypes, datastores}},
 	yangTypes:    {revision: "2013-07-15"},
+
+	restconfState: {revision: "2017-01-26", imports: names{yangTypes, inetTypes}},
 }
 
 // IsProtocolModule reports whether a module is one of NETCONF's own, which

@@ -30,6 +30,8 @@ func dated(revision string) string {
 type writer struct {
 	strings.Builder
 	augmenters, deviators map[string][]*schema.Listing
+	// url is nil where texts have none.
+	url func(schema.Text) string
 }
 
 func (l *Library) newWriter() *writer {
@@ -84,8 +86,8 @@ func (l *Library) write(w *writer) string {
 	}
 	for _, m := range l.modules {
 		if !m.Implemented {
-			w.put("<import-only-module>", keyed(m.Text), xmlscan.Leaf("namespace", m.Namespace))
-			w.submodules(m, unkeyed)
+			w.put("<import-only-module>", keyed(m.Text), xmlscan.Leaf("namespace", m.Namespace), w.located("location", m.Text))
+			w.submodules(m, unkeyed, "location")
 			w.put("</import-only-module>")
 		}
 	}
@@ -113,8 +115,8 @@ func unkeyed(t schema.Text) string {
 }
 
 func (w *writer) module(m schema.Listing) {
-	w.put("<module>", unkeyed(m.Text), xmlscan.Leaf("namespace", m.Namespace))
-	w.submodules(m, unkeyed)
+	w.put("<module>", unkeyed(m.Text), xmlscan.Leaf("namespace", m.Namespace), w.located("location", m.Text))
+	w.submodules(m, unkeyed, "location")
 	w.features(m)
 	for _, by := range w.deviators[m.Name] {
 		w.put(xmlscan.Leaf("deviation", by.Name))
@@ -124,7 +126,7 @@ func (w *writer) module(m schema.Listing) {
 }
 
 func (w *writer) legacyModule(m schema.Listing) {
-	w.put("<module>", keyed(m.Text), xmlscan.Leaf("namespace", m.Namespace))
+	w.put("<module>", keyed(m.Text), w.located("schema", m.Text), xmlscan.Leaf("namespace", m.Namespace))
 	conformance := "import"
 	if m.Implemented {
 		conformance = "implement"
@@ -134,15 +136,15 @@ func (w *writer) legacyModule(m schema.Listing) {
 		}
 	}
 	w.put(xmlscan.Leaf("conformance-type", conformance))
-	if w.submodules(m, keyed); m.Implemented {
+	if w.submodules(m, keyed, "schema"); m.Implemented {
 		w.augmentedBy(m)
 	}
 	w.put("</module>")
 }
 
-func (w *writer) submodules(m schema.Listing, identify func(schema.Text) string) {
+func (w *writer) submodules(m schema.Listing, identify func(schema.Text) string, urlLeaf string) {
 	for _, part := range m.Submodules {
-		w.put("<submodule>", identify(part), "</submodule>")
+		w.put("<submodule>", identify(part), w.located(urlLeaf, part), "</submodule>")
 	}
 }
 

@@ -16,6 +16,7 @@ import (
 type Filter struct {
 	root    *filterNode
 	xpath   *xpathFilter // if set, root has only the claim
+	steps   []targetStep // if set, the Target, which root only names
 	depth   int
 	sublist int
 	history History

@@ -37,10 +37,10 @@ func noTarget(format string, args ...any) error {
 // a list if it gives all keys of one entry, and beside them only the way to
 // another list. Errors are *netconf.Error.
 func (f *Filter) Target(model *schema.Schema) (t *Target, err error) {
-	t = &Target{filter: f, model: model}
+	t = &Target{filter: f, model: model, steps: f.steps}
 	if f.xpath != nil {
 		err = t.followXPath(f.xpath)
-	} else {
+	} else if t.steps == nil {
 		t.steps, err = followSubtree(f.root, model.Root)
 	}
 	if err != nil {

@@ -1,0 +1,76 @@
+package datastore
+
+import (
+	"slices"
+	"sync"
+
+	"ncgw/internal/netconf"
+	"ncgw/internal/schema"
+	"ncgw/internal/tree"
+	"ncgw/internal/xmlscan"
+)
+
+const restconfStateNS = "urn:ietf:params:xml:ns:yang:ietf-restconf-monitoring"
+
+// restconfStateShape is in every catalog's model, which the rights of roles refer
+// to. NETCONF clients get the device's own tree of that name.
+const restconfStateShape = `module ietf-restconf-monitoring {
+	namespace "` + restconfStateNS + `"; prefix rcmon;
+	container restconf-state { config false;
+		container capabilities { leaf-list capability { type string; } }
+		container streams {
+			list stream { key name;
+				leaf name { type string; }
+				leaf description { type string; }
+				leaf replay-support { type boolean; }
+				leaf replay-log-creation-time { type string; }
+				list access { key encoding; leaf encoding { type string; } leaf location { type string; } }
+			}
+		}
+	}
+}`
+
+func isRestconfState(top *schema.Node) bool { return top.Namespace() == restconfStateNS }
+
+// RestconfServer is what a RESTCONF front says of itself in the operational datastore.
+type RestconfServer struct {
+	Capabilities []string
+	// SchemaURL is where the text of a module can be had.
+	SchemaURL func(name, revision string) string
+}
+
+// Describe gives the client /restconf-state, and a YANG library to go with it.
+func (c *Client) Describe(server RestconfServer) {
+	described := *c.catalog
+	if !slices.ContainsFunc(described.tops, isRestconfState) {
+		described.tops = append(slices.Clip(described.tops), described.model.Root.Child(restconfStateNS, "restconf-state"))
+		if described.library != nil {
+			described.library = described.restconfLibrary()
+		}
+	}
+	described.libraryTree = sync.OnceValues(func() (tree.Node, error) {
+		xml := `<restconf-state xmlns="` + restconfStateNS + `"><capabilities>`
+		for _, capability := range server.Capabilities {
+			xml += xmlscan.Leaf("capability", capability)
+		}
+		if xml += "</capabilities></restconf-state>"; described.library != nil {
+			xml += described.library.LocatedXML(server.SchemaURL)
+		}
+		return tree.Parse(described.model.Root, xml)
+	})
+	c.catalog = &described
+}
+
+// DefaultsMode is the device's basic mode of RFC 6243, or "" if it names none.
+func (c *Client) DefaultsMode() string { return c.basicMode() }
+
+// Has reports whether the client can read a datastore.
+func (c *Client) Has(name Name) bool {
+	switch name {
+	case Intended, Operational:
+		return c.offer.NMDA || c.offer.implements(netconf.NMDANS)
+	case Running, Candidate, Startup:
+		return c.Holds(name) || c.requireDatastore(name) == nil
+	}
+	return false
+}
