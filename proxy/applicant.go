@@ -9,16 +9,19 @@ import (
 	"net"
 	"net/netip"
 	"slices"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/crypto/ssh"
 
 	"ncgw/internal/device"
 	"ncgw/internal/login"
+	"ncgw/internal/metrics"
 	"ncgw/internal/throttle"
 )
 
-// An applicant is a connection that is logging in.
+// An applicant is a client's connection, from before its login.
 type applicant struct {
 	server *Server
 	// fixed is the listener's device, if it has one.
@@ -37,10 +40,19 @@ type applicant struct {
 	name       string
 	keyRefusal error
 	// wrong holds digests of what was refused, since clients repeat a password by each method.
-	wrong  [][sha256.Size]byte
-	logged bool
+	wrong [][sha256.Size]byte
+	// offered says that the client has tried a key or a password.
+	offered, logged bool
 	// account is set once a device has accepted the client's password.
 	account *device.Account
+
+	// admitted is nil until the login has succeeded.
+	admitted atomic.Pointer[admission]
+	// welcome ends, by expel, when a reload has made the admission void.
+	welcome context.Context
+	expel   context.CancelCauseFunc
+	// sessions is read-locked by each NETCONF session, so that the connection can outlast them.
+	sessions sync.RWMutex
 }
 
 func (a *applicant) sshConfig() *ssh.ServerConfig {
@@ -49,21 +61,21 @@ func (a *applicant) sshConfig() *ssh.ServerConfig {
 		PreAuthConnCallback: func(conn ssh.ServerPreAuthConn) { a.early = conn },
 		AuthLogCallback:     func(conn ssh.ConnMetadata, _ string, _ error) { a.name = conn.User() },
 		PublicKeyCallback: func(conn ssh.ConnMetadata, key ssh.PublicKey) (*ssh.Permissions, error) {
-			return &ssh.Permissions{}, a.checkKey(conn.User(), key)
+			return &ssh.Permissions{}, a.checkKey(a.route(conn), key)
 		},
 		// The callback above also answers someone who has only the public half.
 		VerifiedPublicKeyCallback: func(conn ssh.ConnMetadata, key ssh.PublicKey, _ *ssh.Permissions, _ string) (*ssh.Permissions, error) {
-			return a.conclude(conn.User(), a.checkKey(conn.User(), key))
+			return a.logInByKey(a.route(conn), key)
 		},
 		PasswordCallback: func(conn ssh.ConnMetadata, password []byte) (*ssh.Permissions, error) {
-			return a.conclude(conn.User(), a.checkPassword(conn.User(), string(password)))
+			return a.logInByPassword(a.route(conn), string(password))
 		},
 		KeyboardInteractiveCallback: func(conn ssh.ConnMetadata, ask ssh.KeyboardInteractiveChallenge) (*ssh.Permissions, error) {
 			answers, err := ask("", "", []string{"Password: "}, []bool{false})
 			if err != nil || len(answers) != 1 {
 				return nil, login.ErrPassword
 			}
-			return a.conclude(conn.User(), a.checkPassword(conn.User(), answers[0]))
+			return a.logInByPassword(a.route(conn), answers[0])
 		},
 	}
 	for _, key := range a.server.options.HostKeys {
@@ -72,70 +84,97 @@ func (a *applicant) sshConfig() *ssh.ServerConfig {
 	return config
 }
 
-func (a *applicant) conclude(name string, refusal error) (*ssh.Permissions, error) {
-	if refusal != nil {
-		return nil, refusal
-	}
-	user, device, err := a.server.route(name, a.fixed)
-	if err != nil {
-		// Only someone with credentials learns which devices do not exist.
-		a.tell(err.Error())
-		a.logFailure(name, err)
+// route begins an attempt.
+func (a *applicant) route(conn ssh.ConnMetadata) route {
+	a.offered = true
+	return a.server.route(conn.User(), a.fixed)
+}
+
+func (a *applicant) logInByKey(r route, key ssh.PublicKey) (*ssh.Permissions, error) {
+	credential := a.server.options.Logins.Credential(r.user, key, a.from)
+	if err := a.checkKey(r, key); err != nil {
 		return nil, err
 	}
-	return &ssh.Permissions{Extensions: map[string]string{userKey: user, deviceKey: device}}, nil
+	return a.conclude(&admission{r, &credential})
+}
+
+func (a *applicant) logInByPassword(r route, password string) (*ssh.Permissions, error) {
+	terms := &admission{route: r}
+	passed := r.policy.PassesThrough(r.user, r.deviceName())
+	if !passed {
+		terms.credential = new(a.server.options.Logins.Credential(r.user, nil, a.from))
+	}
+	if err := a.checkPassword(r, password, passed); err != nil {
+		return nil, err
+	}
+	return a.conclude(terms)
+}
+
+// conclude is the last step of a login whose credential is right.
+func (a *applicant) conclude(terms *admission) (*ssh.Permissions, error) {
+	if terms.err != nil {
+		// Only someone with credentials learns which devices do not exist.
+		a.tell(terms.err.Error())
+		a.logFailure(terms.route, terms.err)
+		return nil, terms.err
+	}
+	// Review sees the admission from here on, and this sees any reload before.
+	a.admitted.Store(terms)
+	if err := a.server.recheck(terms); err != nil {
+		a.tell(err.Error())
+		a.drop(err)
+		return nil, err
+	}
+	return &ssh.Permissions{}, nil
 }
 
 // checkKey logs nothing yet, since clients offer one key after another.
-func (a *applicant) checkKey(name string, key ssh.PublicKey) error {
-	user, _, _ := a.server.route(name, a.fixed)
-	err := a.server.options.Logins.Key(user, key, a.from)
+func (a *applicant) checkKey(r route, key ssh.PublicKey) error {
+	err := a.server.options.Logins.Key(r.user, key, a.from)
 	if err != nil && (a.keyRefusal == nil || !errors.Is(err, login.ErrKey)) {
 		a.keyRefusal = err
 	}
 	return err
 }
 
-func (a *applicant) checkPassword(name, password string) (err error) {
-	digest := sha256.Sum256(fmt.Appendf(nil, "%q%s", name, password))
+func (a *applicant) checkPassword(r route, password string, passed bool) (err error) {
+	digest := sha256.Sum256(fmt.Appendf(nil, "%q%q%s", r.user, r.deviceName(), password))
 	if password == "" || slices.Contains(a.wrong, digest) {
 		return login.ErrPassword
 	}
-	user, target, _ := a.server.route(name, a.fixed)
-	passed := a.server.options.Policy.PassesThrough(user, target)
 	if passed {
-		err = a.passThrough(user, target, password)
+		err = a.passThrough(r, password)
 	} else {
-		err = a.server.options.Logins.Password(a.ctx, user, password, a.from)
+		err = a.server.options.Logins.Password(a.ctx, r.user, password, a.from)
 	}
 	if err == nil {
 		return nil
 	}
-	a.logFailure(name, err)
+	a.logFailure(r, err)
 	if throttled, ok := errors.AsType[*throttle.Error](err); ok {
 		a.tell("the password was not checked: " + throttled.Error())
 	} else if errors.Is(err, login.ErrPassword) || errors.Is(err, device.ErrLoginRefused) {
 		a.wrong = append(a.wrong, digest)
 	} else if passed {
 		// Hanging up keeps the client from asking for another password.
-		a.tell("device " + target + " is unreachable or gave no session; this does not mean that the password is wrong")
+		a.tell("device " + r.device.Name + " is unreachable or gave no session; this does not mean that the password is wrong")
 		a.drop(err)
 	}
 	return err
 }
 
-func (a *applicant) passThrough(user, target, password string) (err error) {
+func (a *applicant) passThrough(r route, password string) (err error) {
 	guard := a.server.options.Logins
-	if err := guard.Throttled(user, a.from); err != nil {
+	if err := guard.Throttled(r.user, a.from); err != nil {
 		return err
 	}
 	// This ends ahead of the login itself, so that the client can still be told.
 	limit := a.server.options.LoginTimeout
 	ctx, cancel := context.WithDeadlineCause(a.ctx, a.began.Add(limit-limit/10), errors.New("the device took too long for limits.login-timeout"))
 	defer cancel()
-	a.account, err = a.server.options.Devices[target].LogIn(ctx, device.Login{
-		Username: user, Password: password,
-		Permit: func(ctx context.Context) (func(failed bool), error) { return guard.Begin(ctx, user, a.from) },
+	a.account, err = r.device.LogIn(ctx, device.Login{
+		Username: r.user, Password: password,
+		Permit: func(ctx context.Context) (func(failed bool), error) { return guard.Begin(ctx, r.user, a.from) },
 	})
 	return err
 }
@@ -153,18 +192,21 @@ func (a *applicant) fail(err error) {
 	case context.Cause(a.ctx) != nil:
 		err = context.Cause(a.ctx)
 	}
-	a.logFailure(a.name, err)
+	a.logFailure(a.server.route(a.name, a.fixed), err)
 }
 
-func (a *applicant) logFailure(name string, reason error) {
+func (a *applicant) logFailure(r route, reason error) {
 	const maxReason = 1024
 	attrs := []slog.Attr{slog.String("client", a.address.String())}
-	user, target, _ := a.server.route(name, a.fixed)
-	if a.server.options.Policy.Names(user, target) {
-		attrs = append(attrs, slog.String("user", user))
+	if r.policy.Names(r.user, r.deviceName()) {
+		attrs = append(attrs, slog.String("user", r.user))
 	}
-	if target != "" {
-		attrs = append(attrs, slog.String("device", target))
+	if r.device != nil {
+		attrs = append(attrs, slog.String("device", r.device.Name))
+	}
+	// A load balancer's check of the port offers no credential, and is not counted.
+	if a.offered {
+		a.server.options.Metrics.CountFailedLogin(metrics.Netconf)
 	}
 	a.logged = true
 	a.server.loginLog.Warn(login.Source(a.from), "login failed", append(attrs, slog.String("reason", fmt.Sprintf("%.*s", maxReason, reason)))...)
@@ -176,6 +218,7 @@ func (s *Server) newApplicant(conn net.Conn, fixed string) *applicant {
 		a.from = tcp.AddrPort().Addr()
 	}
 	a.ctx, a.drop = context.WithCancelCause(context.Background())
+	a.welcome, a.expel = context.WithCancelCause(context.Background())
 	context.AfterFunc(a.ctx, func() { conn.Close() })
 	a.seated = s.handshakes.add(login.Source(a.from), a.drop)
 	return a

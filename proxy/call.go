@@ -112,6 +112,7 @@ func (c *call) startTrace(ctx context.Context) (context.Context, trace.Span) {
 		User: c.user, ClientID: clientID,
 		TraceID: parent.TraceID().String(), ParentID: parent.SpanID().String(), TraceFlags: parent.TraceFlags().String(),
 	}}
+	c.traceID = c.origin.TraceID
 	return device.WithClientID(ctx, clientID), span
 }
 

@@ -10,8 +10,6 @@ import (
 	"time"
 
 	"golang.org/x/crypto/ssh"
-
-	"ncgw/internal/device"
 )
 
 // endingPatience is how long a session that has been ended waits for a client that is not reading.
@@ -20,8 +18,7 @@ const endingPatience = 3 * time.Second
 // A connection is one that has logged in.
 type connection struct {
 	*ssh.ServerConn
-	// account is nil unless the device checked the client's password.
-	account *device.Account
+	*applicant
 }
 
 func (s *Server) serveConnection(conn net.Conn, a *applicant) {
@@ -36,7 +33,7 @@ func (s *Server) serveConnection(conn net.Conn, a *applicant) {
 	}
 	go ssh.DiscardRequests(requests)
 
-	user := login.Permissions.Extensions[userKey]
+	user := a.admitted.Load().user
 	seats := &seats{pool: s.seats, claim: s.seats.Claim(user)}
 	defer seats.claim.Release()
 	logRefusal := func(reason error) {
@@ -64,7 +61,7 @@ func (s *Server) serveConnection(conn net.Conn, a *applicant) {
 			open.Go(func() {
 				defer func() { _ = seats.change(-1) }() // shrinking never fails
 				if channel, requests, err := offer.Accept(); err == nil {
-					s.serveChannel(connection{login, a.account}, channel, requests)
+					s.serveChannel(connection{login, a}, channel, requests)
 				}
 			})
 		}

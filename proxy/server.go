@@ -6,7 +6,9 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"maps"
 	"net"
+	"slices"
 	"sync"
 	"time"
 
@@ -24,7 +26,7 @@ import (
 // acceptPause follows a failed accept, such as for want of file descriptors.
 const acceptPause = 100 * time.Millisecond
 
-// Options configure a Server. All are required.
+// Options configure a Server. All are required, unless they say otherwise.
 type Options struct {
 	HostKeys []ssh.Signer
 	Policy   *policy.Policy
@@ -32,6 +34,8 @@ type Options struct {
 	Devices  map[string]*datastore.Device
 	Logger   *slog.Logger
 	Tracer   trace.Tracer
+	// Fleet, if set, takes the place of Policy and Devices, and may change; see Review.
+	Fleet *datastore.Fleet
 	// Metrics may be nil.
 	Metrics *metrics.Metrics
 
@@ -62,29 +66,39 @@ type Server struct {
 	loginLog, refusalLog *throttle.Log
 
 	mu        sync.Mutex
-	listeners []net.Listener
-	conns     map[net.Conn]context.CancelCauseFunc
+	listeners map[net.Listener]struct{}
+	conns     map[net.Conn]*applicant
 	closed    bool
 	running   sync.WaitGroup
 }
 
 // New returns a server that is not yet listening.
 func New(options Options) *Server {
+	if options.Fleet == nil {
+		options.Fleet = new(datastore.Fleet)
+		options.Fleet.Replace(options.Policy, options.Devices)
+	}
 	return &Server{
-		options: options, sessions: newRegistry(), conns: make(map[net.Conn]context.CancelCauseFunc),
+		options: options, sessions: newRegistry(), conns: make(map[net.Conn]*applicant), listeners: make(map[net.Listener]struct{}),
 		handshakes: handshakes{limit: options.MaxHandshakes, bySource: make(map[string][]*handshake)},
 		seats:      quota.NewPool(int64(options.MaxSessions), int64(options.MaxSessionsPerUser)), requests: newRequestPool(options.RequestMemory),
 		loginLog: throttle.NewLog(options.Logger, "failed logins"), refusalLog: throttle.NewLog(options.Logger, "denials and refusals"),
 	}
 }
 
-// Serve accepts clients until Shutdown. If device is not empty, the listener leads to that device only.
+// Serve accepts clients until Shutdown, or until the listener is closed.
+// If device is not empty, the listener leads to that device only.
 func (s *Server) Serve(listener net.Listener, device string) {
 	s.mu.Lock()
-	if s.listeners = append(s.listeners, listener); s.closed {
+	if s.listeners[listener] = struct{}{}; s.closed {
 		listener.Close()
 	}
 	s.mu.Unlock()
+	defer func() {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		delete(s.listeners, listener)
+	}()
 	for {
 		conn, err := listener.Accept()
 		switch {
@@ -107,7 +121,7 @@ func (s *Server) admit(conn net.Conn, device string) {
 		return
 	}
 	a := s.newApplicant(conn, device)
-	s.conns[conn] = a.drop
+	s.conns[conn] = a
 	s.running.Add(1)
 	go func() {
 		defer s.dismiss(conn)
@@ -123,12 +137,18 @@ func (s *Server) dismiss(conn net.Conn) {
 	s.running.Done()
 }
 
+func (s *Server) applicants() []*applicant {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Collect(maps.Values(s.conns))
+}
+
 // Shutdown stops listening, lets each session finish its current RPC, and closes
 // all connections. It returns early, with ctx's error, if that ends first.
 func (s *Server) Shutdown(ctx context.Context) error {
 	s.mu.Lock()
 	s.closed = true
-	for _, listener := range s.listeners {
+	for listener := range s.listeners {
 		listener.Close()
 	}
 	s.mu.Unlock()
@@ -144,8 +164,8 @@ func (s *Server) Shutdown(ctx context.Context) error {
 		}
 	}
 	s.mu.Lock()
-	for conn, drop := range s.conns {
-		drop(errShutdown)
+	for conn, a := range s.conns {
+		a.drop(errShutdown)
 		conn.Close()
 	}
 	s.mu.Unlock()

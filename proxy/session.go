@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,7 +25,7 @@ import (
 var (
 	errGoodbye    = errors.New("closed by the client")
 	errClientGone = errors.New("the client went away")
-	errShutdown   = errors.New("the gateway is shutting down")
+	errShutdown   = datastore.ErrStopping
 )
 
 // A session takes one RPC at a time, so pipelined ones are answered in order.
@@ -36,6 +37,9 @@ type session struct {
 	logger       *slog.Logger
 
 	account *device.Account // nil unless the device checked the password
+	target  *datastore.Device
+	// welcome is the connection's.
+	welcome context.Context
 
 	intake *intake
 	outbox *outbox
@@ -46,6 +50,7 @@ type session struct {
 	// crashes on a YANG library with nodes of a module that it has yet to load.
 	mayBeYangcli bool
 	client       *datastore.Client
+	traceID      string // of the latest request
 	// published is client, for other sessions.
 	published atomic.Pointer[datastore.Client]
 
@@ -59,8 +64,12 @@ type session struct {
 func (s *Server) serveSession(ctx context.Context, abort context.CancelCauseFunc, login connection, channel ssh.Channel) {
 	open, end := context.WithCancelCause(ctx)
 	defer end(nil)
+	login.sessions.RLock()
+	defer login.sessions.RUnlock()
+	defer context.AfterFunc(login.welcome, func() { end(context.Cause(login.welcome)) })()
+	terms := login.admitted.Load()
 	se := &session{
-		server: s, user: login.Permissions.Extensions[userKey], device: login.Permissions.Extensions[deviceKey],
+		server: s, user: terms.user, device: terms.device.Name, target: terms.device, welcome: login.welcome,
 		reader: netconf.NewReader(channel), end: end, abort: abort, released: make(chan struct{}), done: make(chan struct{}),
 	}
 	out := impatientWriter{channel: channel, limit: s.options.SendTimeout, open: open, giveUp: func() {
@@ -107,14 +116,17 @@ func (s *session) run(ctx, open context.Context) (cause error) {
 	defer func() {
 		// One session's defect must not take the other devices' writes down.
 		if defect := recover(); defect != nil {
-			s.logger.Error("internal error", "panic", defect, "stack", string(debug.Stack()))
+			s.logger.Error("internal error", "panic", defect, "trace-id", s.traceID, "stack", string(debug.Stack()))
 			cause = errors.New("internal error")
 		}
 	}()
 	options := datastore.ClientOptions{User: s.user, Host: s.host, Account: s.account, ID: s.id, PlainLibrary: s.mayBeYangcli, Notify: s.outbox.post, Hurry: s.outbox.hurry, Lost: func(cause error) {
-		s.end(fmt.Errorf("the device session ended: %w", cause))
+		if !errors.Is(cause, datastore.ErrReloaded) && !errors.Is(cause, errShutdown) {
+			cause = fmt.Errorf("the device session ended: %w", cause)
+		}
+		s.end(cause)
 	}}
-	if s.client, cause = s.server.options.Devices[s.device].NewClient(open, options); cause != nil {
+	if s.client, cause = s.target.NewClient(open, options); cause != nil {
 		return cause
 	}
 	defer func() { _ = s.client.Close(ctx, nil) }() // only a goodbye can fail
@@ -147,8 +159,8 @@ func (s *session) run(ctx, open context.Context) (cause error) {
 
 // receive gives up when ctx ends, which a read from an SSH channel cannot.
 func (s *session) receive(ctx context.Context, limit int64) ([]byte, error) {
-	if ctx.Err() != nil {
-		return nil, context.Cause(ctx)
+	if cause := cmp.Or(context.Cause(ctx), context.Cause(s.welcome)); cause != nil {
+		return nil, cause
 	}
 	type result struct {
 		message []byte

@@ -1,6 +1,7 @@
 package datastore
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync/atomic"
@@ -26,7 +27,8 @@ type ClientOptions struct {
 	ID uint32
 	// Notify gets the notifications of the client's device session.
 	Notify func(message []byte)
-	// Lost is called if that session ends by itself, and with it its locks.
+	// Lost is called if that session ends by itself, and with it its locks, or with
+	// ErrReloaded or ErrStopping. The client is then to be closed after its current request.
 	Lost func(cause error)
 	// Hurry, if set, is told when other clients begin and cease to wait for that session.
 	// Meanwhile Notify must not block.
@@ -41,6 +43,7 @@ type ClientOptions struct {
 type Client struct {
 	ClientOptions
 	device  *Device
+	policy  *policy.Policy
 	offer   offer
 	catalog *catalog
 	lens    *lens
@@ -64,7 +67,9 @@ type Client struct {
 // NewClient begins a session, which costs the device nothing until it is needed.
 func (d *Device) NewClient(ctx context.Context, options ClientOptions) (*Client, error) {
 	c := &Client{ClientOptions: options, device: d, shared: &d.shared, locks: make(map[Name]bool)}
-	if err := c.Authorize(policy.Read); err != nil {
+	var retired error
+	c.policy, retired = d.admissions.terms()
+	if err := cmp.Or(c.Authorize(policy.Read), retired); err != nil {
 		return nil, err
 	}
 	identity, err := d.Shadow.Identity(ctx)
@@ -73,9 +78,12 @@ func (d *Device) NewClient(ctx context.Context, options ClientOptions) (*Client,
 	}
 	c.offer = d.offer(identity)
 	c.catalog = d.catalogOf(c.offer)
-	c.lens = d.lensFor(d.Policy.RoleOf(c.User, d.Name), c.catalog)
-	if !d.Policy.ReadsShadow(c.User, d.Name) {
+	c.lens = d.lensFor(c.policy.RoleOf(c.User, d.Name), c.catalog)
+	if !c.policy.ReadsShadow(c.User, d.Name) {
 		c.shunShadow()
+	}
+	if err := d.admissions.admit(c); err != nil {
+		return nil, err
 	}
 	d.attendance.arrive(c)
 	return c, nil
@@ -96,8 +104,11 @@ func (c *Client) Greet(capabilities netconf.Capabilities) {
 	}
 }
 
-// Check returns ErrReplaced once the session has to end.
+// Check returns ErrReplaced, ErrReloaded or ErrStopping once the session has to end.
 func (c *Client) Check(ctx context.Context) error {
+	if err := c.device.admissions.dismissal(c); err != nil {
+		return err
+	}
 	if identity, _ := c.device.Shadow.Identity(ctx); identity != c.offer.Identity {
 		return ErrReplaced
 	}
@@ -118,7 +129,7 @@ func (c *Client) History() query.History { return c.device.Shadow.Log() }
 
 // Authorize returns the access-denied error for an action that the user may not take.
 func (c *Client) Authorize(action policy.Action) error {
-	if err := c.device.Policy.Authorize(c.User, c.device.Name, action); err != nil {
+	if err := c.policy.Authorize(c.User, c.device.Name, action); err != nil {
 		return netconf.Errorf(netconf.Protocol, netconf.AccessDenied, "%v", err)
 	}
 	return nil
@@ -147,6 +158,7 @@ func (c *Client) Close(ctx context.Context, goodbye Forward) (err error) {
 	if c.closing.Swap(true) {
 		return nil
 	}
+	defer c.device.admissions.leave(c)
 	defer c.device.attendance.leave(c)
 	c.shared.release(c)
 	c.private.release()

@@ -56,6 +56,7 @@ type Options struct {
 	Name   string
 	Shadow *shadow.Shadow
 	Target *device.Target
+	// Policy holds until a Fleet is given another.
 	Policy *policy.Policy
 	Paging *Paging
 	// Candidates may be nil, for no limits.
@@ -82,6 +83,7 @@ type Device struct {
 	catalogs   catalogs
 	lenses     lenses
 	attendance attendance
+	admissions admissions
 
 	shared sharedCandidate
 	// trial is the latest confirmed commit of a private candidate. The gate guards it.
@@ -93,6 +95,7 @@ type Device struct {
 func NewDevice(options Options) (*Device, error) {
 	d := &Device{Options: options, gate: make(chan struct{}, 1), shared: sharedCandidate{store: options.Shadow}}
 	d.passwordChecks = make(chan struct{}, maxPasswordChecks)
+	d.admissions = admissions{policy: options.Policy, clients: make(map[*Client]error), vacant: make(chan struct{})}
 	if d.Candidates == nil {
 		d.Candidates = NewCandidateLimits(math.MaxInt, math.MaxInt64)
 	}

@@ -20,13 +20,17 @@ type roster struct {
 	sorted []*Device
 }
 
-// Replace takes effect for all requests that begin afterwards.
+// Replace takes effect for all requests that begin afterwards, and ends the clients
+// whose rights p changes. A device that is left out is for the caller to retire.
 func (f *Fleet) Replace(p *policy.Policy, devices map[string]*Device) {
 	next := &roster{policy: p, byName: maps.Clone(devices)}
 	for _, name := range slices.Sorted(maps.Keys(devices)) {
 		next.sorted = append(next.sorted, devices[name])
 	}
 	f.current.Store(next)
+	for _, d := range next.sorted {
+		d.admissions.enforce(p)
+	}
 }
 
 // Policy is the one in force.

@@ -2,6 +2,8 @@ package datastore
 
 import (
 	"context"
+	"crypto/sha256"
+	"fmt"
 	"sync"
 	"time"
 
@@ -21,6 +23,8 @@ const (
 // A lens is one role's rights on one identity of a device, with the work that its sessions share.
 type lens struct {
 	*access.Rights
+	// terms stands for all that the rights were compiled from, but the schema.
+	terms  string
 	shadow *shadow.Shadow
 
 	mu      sync.Mutex
@@ -45,12 +49,15 @@ func (d *Device) lensFor(role policy.RoleDefinition, of *catalog) *lens {
 	if d.lenses.identity != of.identity {
 		d.lenses.identity, d.lenses.byRole = of.identity, make(map[policy.Role]*lens)
 	}
-	if d.lenses.byRole[role.Name] == nil {
-		rights, warnings := access.Compile(role, d.Target.SecretPaths(of.identity.Capabilities), of.identity.Model, of.model)
+	role.Devices = nil
+	secrets := d.Target.SecretPaths(of.identity.Capabilities)
+	terms := fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%#v%q", role, secrets)))
+	if known := d.lenses.byRole[role.Name]; known == nil || known.terms != terms {
+		rights, warnings := access.Compile(role, secrets, of.identity.Model, of.model)
 		for _, warning := range warnings {
 			d.Logger.Warn("a rule does not fit the device", "role", role.Name, "reason", warning)
 		}
-		d.lenses.byRole[role.Name] = &lens{Rights: rights, shadow: d.Shadow}
+		d.lenses.byRole[role.Name] = &lens{Rights: rights, terms: terms, shadow: d.Shadow}
 	}
 	return d.lenses.byRole[role.Name]
 }
@@ -92,4 +99,9 @@ func (l *lens) known() access.Values {
 		l.values, l.valuesOf = l.Values(root), root.Stamp()
 	}
 	return l.values
+}
+
+// sight differs between clients that may see different data, as one user's do across a reload.
+func (c *Client) sight() string {
+	return fmt.Sprintf("%s %t %s", c.lens.terms, c.ownReads, c.User)
 }

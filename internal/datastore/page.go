@@ -22,13 +22,13 @@ func (c *Client) readPage(ctx context.Context, r Read, filter *query.Filter) (An
 	if request.List() == changeListIn(c.catalog.changes).Node && (r.Config == nil || !*r.Config) && !c.lens.Hides() && !c.ownReads {
 		return c.pageChanges(ctx, request)
 	}
-	data := page.Data{Rights: c.User, SnapshotID: request.SnapshotID()}
+	data := page.Data{Rights: c.sight(), SnapshotID: request.SnapshotID()}
 	if data.SnapshotID != "" {
-		if data.Root, err = c.device.Paging.find(c.User, data.SnapshotID); err == nil && data.Root.Schema() != model.Root {
+		if data.Root, err = c.device.Paging.find(c.User, data.Rights, data.SnapshotID); err == nil && data.Root.Schema() != model.Root {
 			err = page.CursorNotFound("the device's modules have changed since its snapshot")
 		}
 	} else if data.Root, err = c.treeToPage(ctx, r, filter, request); err == nil && r.Page.Snapshot {
-		data.SnapshotID, err = c.device.Paging.keep(c.User, data.Root)
+		data.SnapshotID, err = c.device.Paging.keep(c.User, data.Rights, data.Root)
 	}
 	if err != nil {
 		return Answer{}, err

@@ -49,6 +49,7 @@ type userSnapshots struct {
 
 type snapshot struct {
 	root   tree.Node
+	sight  string // of the client that took it
 	size   int64
 	expiry *time.Timer
 }
@@ -70,7 +71,7 @@ func (c *byteCount) Write(p []byte) (int, error) {
 }
 
 // keep returns the id of a new snapshot. The user's least recently used ones make room.
-func (p *Paging) keep(user string, root tree.Node) (string, error) {
+func (p *Paging) keep(user, sight string, root tree.Node) (string, error) {
 	size := sizeOf(root)
 	if size > p.budget {
 		return "", netconf.Errorf(netconf.Application, netconf.ResourceDenied,
@@ -91,7 +92,7 @@ func (p *Paging) keep(user string, root tree.Node) (string, error) {
 		own.byID.RemoveOldest()
 	}
 	id := rand.Text()
-	own.byID.Add(id, snapshot{root, size, time.AfterFunc(p.lifetime, func() {
+	own.byID.Add(id, snapshot{root, sight, size, time.AfterFunc(p.lifetime, func() {
 		p.mu.Lock()
 		defer p.mu.Unlock()
 		own.byID.Remove(id)
@@ -99,11 +100,11 @@ func (p *Paging) keep(user string, root tree.Node) (string, error) {
 	return id, nil
 }
 
-func (p *Paging) find(user, id string) (tree.Node, error) {
+func (p *Paging) find(user, sight, id string) (tree.Node, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if own := p.byUser[user]; own != nil {
-		if s, ok := own.byID.Get(id); ok {
+		if s, ok := own.byID.Get(id); ok && s.sight == sight {
 			return s.root, nil
 		}
 	}

@@ -12,11 +12,11 @@ import (
 	"net/netip"
 	"runtime"
 	"strings"
+	"sync/atomic"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/crypto/ssh"
 
-	"ncgw/internal/revocation"
 	"ncgw/internal/throttle"
 	"ncgw/policy"
 )
@@ -32,7 +32,9 @@ var (
 
 // Options configure a Guard.
 type Options struct {
+	// Policy, Users and RevokedKeysFile make the first Rules. Only Recheck needs Users.
 	Policy *policy.Policy
+	Users  []policy.User
 	// RevokedKeysFile is empty if no key is revoked.
 	RevokedKeysFile string
 	// PerUser and PerAddress bound wrong passwords.
@@ -41,8 +43,7 @@ type Options struct {
 
 // Guard is safe for concurrent use.
 type Guard struct {
-	policy  *policy.Policy
-	revoked *revocation.File
+	rules atomic.Pointer[Rules]
 
 	byUser, byAddress, byFamiliar *throttle.Failures
 	// familiar holds the users and addresses from which the right password has come.
@@ -62,13 +63,12 @@ type accepted struct {
 // New returns an error if the revoked keys cannot be read.
 func New(options Options) (g *Guard, err error) {
 	g = &Guard{
-		policy: options.Policy, digestKey: []byte(rand.Text()), hashing: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
+		digestKey: []byte(rand.Text()), hashing: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
 		byUser: throttle.NewFailures(options.PerUser), byFamiliar: throttle.NewFailures(options.PerUser), byAddress: throttle.NewFailures(options.PerAddress),
 	}
 	g.familiar, _ = lru.New[string, accepted](maxFamiliar) // fails only for a size below one
-	if options.RevokedKeysFile != "" {
-		g.revoked, err = revocation.Open(options.RevokedKeysFile)
-	}
+	rules, err := NewRules(options.Policy, options.Users, options.RevokedKeysFile)
+	g.Enforce(rules)
 	return g, err
 }
 
@@ -83,15 +83,14 @@ func Source(address netip.Addr) string {
 // Key checks a public key or certificate. Keys cannot be guessed, so they are never
 // throttled. The error is for the log, not for the client.
 func (g *Guard) Key(user string, key ssh.PublicKey, from netip.Addr) (err error) {
+	rules := g.rules.Load()
+	if err = rules.trusts(user, key, from); errors.Is(err, ErrKey) {
+		return err
+	}
+	if err == nil && rules.revoked != nil {
+		err = rules.revoked.Check(key)
+	}
 	certificate, certified := key.(*ssh.Certificate)
-	if certified {
-		err = g.policy.CheckCertificate(user, certificate, from)
-	} else if !g.policy.CheckKey(user, key) {
-		return ErrKey
-	}
-	if err == nil && g.revoked != nil {
-		err = g.revoked.Check(key)
-	}
 	switch {
 	case err == nil:
 		return nil
@@ -120,7 +119,7 @@ func (g *Guard) Password(ctx context.Context, user, password string, from netip.
 	}
 	mac := hmac.New(sha256.New, g.digestKey)
 	mac.Write([]byte(password))
-	given := accepted{g.policy, mac.Sum(nil)}
+	given := accepted{g.rules.Load().policy, mac.Sum(nil)}
 	if known.policy == given.policy && hmac.Equal(known.digest, given.digest) {
 		end(false)
 		return nil
