@@ -31,7 +31,7 @@ func (s *Shadow) absorb(ctx context.Context, old tree.Node, found reading) (tree
 	p, stored := s.profile(identity), old
 	var steps []step
 	if p.ReleasePattern != nil && isUpgraded(p.ReleasePattern, tree.TopNamespaces(old), tree.TopNamespaces(found.root)) {
-		renamed, err := tree.Renamed(old, identity.Model.Root, successor(p.ReleasePattern, tree.Namespaces(found.root)))
+		renamed, err := tree.Renamed(old, identity.Model.Root, profile.Successor(p.ReleasePattern, tree.Namespaces(found.root)))
 		if err != nil {
 			return old, err
 		}
@@ -52,23 +52,8 @@ func (s *Shadow) absorb(ctx context.Context, old tree.Node, found reading) (tree
 }
 
 func isUpgraded(release *regexp.Regexp, before, after []string) bool {
-	rename := successor(release, after)
+	rename := profile.Successor(release, after)
 	return slices.ContainsFunc(before, func(space string) bool { return rename(space) != space })
-}
-
-// successor leads from a namespace to the one of spaces that differs only in the release.
-func successor(release *regexp.Regexp, spaces []string) func(string) string {
-	byStem := make(map[string][]string)
-	for _, space := range spaces {
-		stem := release.ReplaceAllLiteralString(space, "*")
-		byStem[stem] = append(byStem[stem], space)
-	}
-	return func(space string) string {
-		if successors := byStem[release.ReplaceAllLiteralString(space, "*")]; len(successors) == 1 {
-			return successors[0]
-		}
-		return space
-	}
 }
 
 // carryOver returns a tree under a new schema, whose namespaces may name another release.
@@ -80,5 +65,5 @@ func carryOver(root tree.Node, model *schema.Schema, release *regexp.Regexp) (tr
 	for _, module := range model.Modules() {
 		spaces = append(spaces, module.Namespace)
 	}
-	return tree.Renamed(root, model.Root, successor(release, spaces))
+	return tree.Renamed(root, model.Root, profile.Successor(release, spaces))
 }

@@ -8,10 +8,12 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"net/http"
 	"net/url"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"ncgw/internal/datadir"
 	"ncgw/shadow"
@@ -112,3 +114,35 @@ func mergeLogs(logs []*txidlog.Log, filter LogFilter, visit func(txidlog.Record)
 	}
 	return nil
 }
+
+// catchUpWait is how long the log waits for a change that a device has signalled.
+const catchUpWait = 2 * time.Second
+
+// logLine is one line of the log's stream. The last has no record, so that a
+// stream that is cut off cannot pass for the whole log.
+type logLine struct {
+	Record *txidlog.Record `json:"record,omitempty"`
+	Error  string          `json:"error,omitempty"`
+}
+
+func (g Gateway) log(w http.ResponseWriter, r *http.Request) {
+	filter := LogFilter{Device: r.URL.Query().Get("device"), TraceID: r.URL.Query().Get("trace-id")}
+	filter.ShowSecrets = r.URL.Query().Get("show-secrets") == "true"
+	ctx, cancel := context.WithTimeout(r.Context(), catchUpWait)
+	defer cancel()
+	var logs []*txidlog.Log
+	for _, device := range g.Shadows {
+		if filter.Device == "" || filter.Device == device.Status().Name {
+			device.CatchUp(ctx)
+			logs = append(logs, device.Log())
+		}
+	}
+	out, last := json.NewEncoder(w), logLine{}
+	err := mergeLogs(logs, filter, func(record txidlog.Record) error { return out.Encode(logLine{Record: &record}) })
+	if err != nil {
+		last.Error = err.Error()
+	}
+	_ = out.Encode(last) // the command has gone
+}
+
+func (s *Server) routeHistory(routes *http.ServeMux, g Gateway) { routes.HandleFunc("GET /log", g.log) }

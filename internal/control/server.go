@@ -3,27 +3,26 @@
 package control
 
 import (
-	"context"
 	"encoding/json"
 	"errors"
 	"io/fs"
 	"net"
 	"net/http"
 	"os"
-	"time"
+
+	"go.opentelemetry.io/otel/trace"
 
 	"ncgw/internal/datadir"
+	"ncgw/internal/datastore"
 	"ncgw/shadow"
-	"ncgw/txidlog"
 )
-
-// catchUpWait is how long the log waits for a change that a device has signalled.
-const catchUpWait = 2 * time.Second
 
 // Gateway is what commands can see.
 type Gateway struct {
 	Version, Listen string
 	Shadows         []*shadow.Shadow
+	Fleet           *datastore.Fleet
+	Tracer          trace.Tracer
 }
 
 // Status is the answer of ncgw status.
@@ -35,18 +34,12 @@ type Status struct {
 	Devices []shadow.Status `json:"devices"`
 }
 
-// logLine is one line of the log's stream. The last has no record, so that a
-// stream that is cut off cannot pass for the whole log.
-type logLine struct {
-	Record *txidlog.Record `json:"record,omitempty"`
-	Error  string          `json:"error,omitempty"`
-}
-
 // Server owns the socket.
 type Server struct {
 	path     string
 	listener net.Listener
 	http     http.Server
+	writes   writes
 }
 
 // Listen takes over the socket. The caller has claimed the directory.
@@ -73,7 +66,7 @@ func Listen(dir datadir.Dir) (*Server, error) {
 func (s *Server) Serve(gateway Gateway) {
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET /status", gateway.status)
-	routes.HandleFunc("GET /log", gateway.log)
+	s.routeHistory(routes, gateway)
 	s.http.Handler, s.http.ReadHeaderTimeout = routes, requestTimeout
 	go func() { _ = s.http.Serve(s.listener) }() // it ends with Close
 }
@@ -92,24 +85,4 @@ func (g Gateway) status(w http.ResponseWriter, _ *http.Request) {
 		status.Devices, status.InSync = append(status.Devices, own), status.InSync && own.InSync
 	}
 	_ = json.NewEncoder(w).Encode(status) // the command has gone
-}
-
-func (g Gateway) log(w http.ResponseWriter, r *http.Request) {
-	filter := LogFilter{Device: r.URL.Query().Get("device"), TraceID: r.URL.Query().Get("trace-id")}
-	filter.ShowSecrets = r.URL.Query().Get("show-secrets") == "true"
-	ctx, cancel := context.WithTimeout(r.Context(), catchUpWait)
-	defer cancel()
-	var logs []*txidlog.Log
-	for _, device := range g.Shadows {
-		if filter.Device == "" || filter.Device == device.Status().Name {
-			device.CatchUp(ctx)
-			logs = append(logs, device.Log())
-		}
-	}
-	out, last := json.NewEncoder(w), logLine{}
-	err := mergeLogs(logs, filter, func(record txidlog.Record) error { return out.Encode(logLine{Record: &record}) })
-	if err != nil {
-		last.Error = err.Error()
-	}
-	_ = out.Encode(last) // the command has gone
 }

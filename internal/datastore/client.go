@@ -36,6 +36,9 @@ type ClientOptions struct {
 	// PlainLibrary is for a client that fails on data of modules that it has no
 	// text for. It gets library.PlainXML, and newer trees only if it names them.
 	PlainLibrary bool
+
+	// local is set by NewLocalClient alone, so no front can ask for it.
+	local bool
 }
 
 // Client is one user's session with one device. Only DeviceSessionID and
@@ -129,6 +132,9 @@ func (c *Client) History() query.History { return c.device.Shadow.Log() }
 
 // Authorize returns the access-denied error for an action that the user may not take.
 func (c *Client) Authorize(action policy.Action) error {
+	if c.local {
+		return nil
+	}
 	if err := c.policy.Authorize(c.User, c.device.Name, action); err != nil {
 		return netconf.Errorf(netconf.Protocol, netconf.AccessDenied, "%v", err)
 	}

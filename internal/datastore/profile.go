@@ -1,10 +1,12 @@
 package datastore
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
 
+	"ncgw/internal/access"
 	"ncgw/internal/edit"
 	"ncgw/internal/netconf"
 	"ncgw/internal/profile"
@@ -88,14 +90,16 @@ func (c *Client) refusePlaceholders(config *xmlscan.Element) error {
 // refusePlaceholdersIn is for content that the gateway wrote. It holds all that
 // a replace would keep, so no secret is replaced by its placeholder either.
 func (c *Client) refusePlaceholdersIn(content string) error {
-	if len(c.profile().Placeholders) == 0 {
+	// A device that is another gateway shows that one's placeholder.
+	if len(c.profile().Placeholders) == 0 && !strings.Contains(content, access.Placeholder) {
 		return nil
 	}
 	elements, err := xmlscan.ParseFragment(content)
 	if err != nil {
 		return err
 	}
-	return c.refusePlaceholders(&xmlscan.Element{Children: elements})
+	config := &xmlscan.Element{Children: elements}
+	return cmp.Or(c.refusePlaceholders(config), RefusePlaceholder(config))
 }
 
 func placeholderIn(element *xmlscan.Element, placeholders []string) *xmlscan.Element {

@@ -125,7 +125,8 @@ func (g *Gateway) start() error {
 	if err := g.serveHTTP(); err != nil {
 		return err
 	}
-	commands.Serve(control.Gateway{Version: Version(), Listen: g.Address, Shadows: g.shadows})
+	commands.Serve(control.Gateway{Version: Version(), Listen: g.Address, Shadows: g.shadows, Fleet: &g.fleet, Tracer: g.tracer})
+	g.onClose(func() error { return commands.Drain(drainTimeout) })
 	g.logger.Info("listening", "address", g.Address, "devices", len(g.devices), "version", Version(),
 		"host-key", ssh.FingerprintSHA256(g.HostKeys[0].PublicKey()))
 	return nil
