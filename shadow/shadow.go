@@ -52,6 +52,8 @@ type Shadow struct {
 	log     *txidlog.Log
 	masking masking
 
+	observers observers
+
 	stop    context.CancelFunc
 	stopped chan struct{}
 	keepers sync.WaitGroup // of the store

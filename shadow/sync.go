@@ -181,6 +181,7 @@ func (s *Shadow) commit(ctx context.Context, old tree.Node, found reading, recor
 		return old, err
 	}
 	if root != old {
+		s.observers.tell(root, record.Author)
 		if s.publish(root); s.options.Changed != nil {
 			s.options.Changed(record.Source)
 		}

@@ -9,11 +9,7 @@ import (
 	"ncgw/internal/xmlscan"
 )
 
-const (
-	configChange = "netconf-config-change"
-	// streamEventsNS has the notifications that end a replay or a subscription (RFC 5277).
-	streamEventsNS = "urn:ietf:params:xml:ns:netmod:notification"
-)
+const configChange = "netconf-config-change"
 
 // Notification returns what the role gets of a device's notification, or nil. No
 // schema says what data one quotes, so a role that Hides gets only those that are understood.
@@ -43,7 +39,7 @@ func (r *Rights) Notification(message []byte, known Known) []byte {
 
 func (r *Rights) isHarmless(event xmlscan.Name) bool {
 	switch event.Space {
-	case streamEventsNS, netconf.NotificationNS:
+	case netconf.StreamsNS, netconf.NotificationNS:
 		return event.Local == "replayComplete" || event.Local == "notificationComplete"
 	case netconf.SubscribedNS:
 		return event.Local != "subscription-started" && event.Local != "subscription-modified"

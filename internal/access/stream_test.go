@@ -105,7 +105,7 @@ func TestNotifications(t *testing.T) {
 		return xml + "</netconf-config-change></notification>"
 	}
 	const alarm = `<notification><eventTime>t</eventTime><alarm xmlns="urn:x">hush</alarm></notification>`
-	const done = `<notification><eventTime>t</eventTime><replayComplete xmlns="` + streamEventsNS + `"/></notification>`
+	const done = `<notification><eventTime>t</eventTime><replayComplete xmlns="` + netconf.StreamsNS + `"/></notification>`
 	operator, restricted := rightsOf(everything), rightsOf("+r /box:box/user[id='ann']", "+r /box:box/step/verb")
 	for _, c := range []struct {
 		*Rights

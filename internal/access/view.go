@@ -2,7 +2,6 @@ package access
 
 import (
 	"bytes"
-	"cmp"
 	"slices"
 	"strings"
 
@@ -164,72 +163,19 @@ func (p place) listView(list tree.Node, earlier View) tree.Node {
 	switch ordered := of.UserOrdered || list.InKeyOrder(); {
 	case byKey && others.isOpen():
 		for _, entry := range named {
-			list = withEntry(list, entry.Key(), viewOf(entry))
+			list = list.WithEntryOrNone(entry.Key(), viewOf(entry))
 		}
 		return list
 	case byKey && others.isClosed() && ordered:
-		slices.SortFunc(named, byRankIn(list))
+		list.SortByRank(named)
 		seen := tree.New(of)
 		for _, entry := range named {
-			seen = withEntry(seen, entry.Key(), viewOf(entry))
+			seen = seen.WithEntryOrNone(entry.Key(), viewOf(entry))
 		}
 		return seen
 	case earlier.source.Exists() && ordered && (of.UserOrdered || earlier.source.InKeyOrder()):
-		return updatedList(list, earlier, viewOf)
+		return list.RemapEntries(earlier.source, earlier.Root, viewOf)
 	default:
 		return list.MapItems(viewOf)
 	}
-}
-
-func withEntry(list tree.Node, key string, entry tree.Node) tree.Node {
-	if entry.Exists() {
-		return list.WithEntry(entry)
-	}
-	return list.WithoutEntry(key)
-}
-
-func byRankIn(list tree.Node) func(a, b tree.Node) int {
-	return func(a, b tree.Node) int { return cmp.Compare(list.Rank(a.Key()), list.Rank(b.Key())) }
-}
-
-// updatedList brings the view of one version of a list to that of another.
-func updatedList(list tree.Node, earlier View, viewOf func(tree.Node) tree.Node) tree.Node {
-	if earlier.Root == earlier.source {
-		seen := list
-		for _, entry := range tree.ChangedEntries(earlier.source, list) {
-			if entry.Exists() {
-				seen = withEntry(seen, entry.Key(), viewOf(entry))
-			}
-		}
-		return seen
-	}
-	seen, userOrdered := earlier.Root, list.Schema().UserOrdered
-	if !seen.Exists() {
-		seen = tree.New(list.Schema())
-	}
-	var unplaced []tree.Node
-	for old, entry := range tree.ChangedEntries(earlier.source, list) {
-		switch visible := viewOf(entry); {
-		case !entry.Exists():
-			seen = seen.WithoutEntry(old.Key())
-		case userOrdered && visible.Exists() && !seen.Entry(entry.Key()).Exists():
-			unplaced = append(unplaced, visible)
-		default:
-			seen = withEntry(seen, entry.Key(), visible)
-		}
-	}
-	for _, moved := range tree.Placed(earlier.source, list) {
-		if visible := seen.Entry(moved.Key()); visible.Exists() {
-			seen, unplaced = seen.WithoutEntry(moved.Key()), append(unplaced, visible)
-		}
-	}
-	slices.SortFunc(unplaced, byRankIn(list))
-	for _, entry := range unplaced {
-		ahead := list.Before(entry.Key())
-		for ahead.Exists() && !seen.Entry(ahead.Key()).Exists() {
-			ahead = list.Before(ahead.Key())
-		}
-		seen = seen.WithEntryAfter(entry, ahead)
-	}
-	return seen
 }

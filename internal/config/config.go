@@ -88,6 +88,7 @@ type Device struct {
 	Sync           Sync
 	Retention      Retention
 	Features       Features
+	Push           Push
 	Profile        profile.Choice      `json:"-"`
 	Secrets        []string            // paths, beside those of its modules and its profile
 	PassThrough    *policy.PassThrough // nil: the device checks no client's password
@@ -102,6 +103,16 @@ type Features struct {
 	Compare          bool
 	Pagination       bool
 	YANGLibrary      bool
+	Subscriptions    bool
+}
+
+// Push holds the limits and the form of the subscriptions to a device.
+type Push struct {
+	MaxSubscriptions, MaxSubscriptionsPerUser int
+	MinPeriod                                 time.Duration
+	MaxQueue                                  int64
+	PollInterval                              time.Duration
+	Envelope                                  bool
 }
 
 // String returns the device's name and where the gateway logs in.
@@ -160,7 +171,8 @@ func DefaultDevice() Device {
 		LockTimeout:    10 * time.Second,
 		SessionTimeout: 30 * time.Second,
 		MaxSessions:    16,
-		Features:       Features{Txid: true, PrivateCandidate: true, SharedCandidate: true, NMDA: true, Compare: true, Pagination: true, YANGLibrary: true},
+		Features:       Features{Txid: true, PrivateCandidate: true, SharedCandidate: true, NMDA: true, Compare: true, Pagination: true, YANGLibrary: true, Subscriptions: true},
+		Push:           Push{MaxSubscriptions: 4096, MaxSubscriptionsPerUser: 1024, MinPeriod: 100 * time.Millisecond, MaxQueue: 4 << 20, PollInterval: 10 * time.Second},
 		Sync:           Sync{AuditInterval: 5 * time.Minute},
 	}
 }

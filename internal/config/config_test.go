@@ -145,7 +145,8 @@ devices:
     listen: 127.0.0.1:0
     timeouts: {connect: 8s, rpc: 9s, lock: 11s, session: 13s}
     max-sessions: 3
-    features: {txid: false, private-candidate: true, shared-candidate: false, nmda: true, compare: false, pagination: false, yang-library: false}
+    features: {txid: false, private-candidate: true, shared-candidate: false, nmda: true, compare: false, pagination: false, yang-library: false, subscriptions: false}
+    push: {max-subscriptions: 31, max-subscriptions-per-user: 32, min-period: 33s, max-queue: 34kB, poll-interval: 35s, envelope: true}
     sync: {max-staleness: 10s, audit-interval: 0, serve-stale: true, signal: none}
 ...
 `)
@@ -164,6 +165,7 @@ devices:
 			KnownHostsFile: filepath.Join(site, "known_hosts"), Listen: "127.0.0.1:0",
 			ConnectTimeout: 8 * time.Second, RPCTimeout: 9 * time.Second, LockTimeout: 11 * time.Second, SessionTimeout: 13 * time.Second, MaxSessions: 3,
 			Features: Features{PrivateCandidate: true, NMDA: true},
+			Push:     Push{MaxSubscriptions: 31, MaxSubscriptionsPerUser: 32, MinPeriod: 33 * time.Second, MaxQueue: 34e3, PollInterval: 35 * time.Second, Envelope: true},
 			Sync:     Sync{MaxStaleness: 10 * time.Second, ServeStale: true, IgnoreEvents: true, IgnoreProbe: true},
 		}},
 	}

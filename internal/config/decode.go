@@ -208,6 +208,15 @@ func (d *decoder) addDevice(v value) error {
 			"pagination":        set(&device.Features.Pagination, parseBool),
 			"yang-library":      set(&device.Features.YANGLibrary, parseBool),
 			"compare":           set(&device.Features.Compare, parseBool),
+			"subscriptions":     set(&device.Features.Subscriptions, parseBool),
+		}.decode,
+		"push": fields{
+			"max-subscriptions":          set(&device.Push.MaxSubscriptions, countUpTo(1<<20)),
+			"max-subscriptions-per-user": set(&device.Push.MaxSubscriptionsPerUser, countUpTo(1<<20)),
+			"min-period":                 set(&device.Push.MinPeriod, parseTimeout),
+			"max-queue":                  set(&device.Push.MaxQueue, parseSize),
+			"poll-interval":              set(&device.Push.PollInterval, parseDuration),
+			"envelope":                   set(&device.Push.Envelope, parseBool),
 		}.decode,
 		"retention": fields{
 			"max-age":  set(&device.Retention.MaxAge, parseDuration),

@@ -48,7 +48,17 @@ type Features struct {
 	Compare         bool
 	Pagination      bool
 	// YANGLibrary stands for /netconf-state, /system-capabilities and get-schema too.
-	YANGLibrary bool
+	YANGLibrary   bool
+	Subscriptions bool
+}
+
+// PushSettings are for internal/push. docs/subscriptions.md explains them.
+type PushSettings struct {
+	MaxSubscriptions, MaxSubscriptionsPerUser int
+	MinPeriod                                 time.Duration
+	MaxQueue                                  int64
+	PollInterval                              time.Duration
+	Envelope                                  bool
 }
 
 // Options describe one device.
@@ -65,6 +75,7 @@ type Options struct {
 	// Texts is the library that the shadow loads its schema from.
 	Texts    *schema.Library
 	Features Features
+	Push     PushSettings
 	// LockWait is how long a write waits for another session's lock.
 	LockWait time.Duration
 }

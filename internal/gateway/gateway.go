@@ -220,7 +220,7 @@ func (g *Gateway) openDevice(d config.Device, library *schema.Library, cache *sh
 	g.shadows = append(g.shadows, copied)
 	g.devices[d.Name], err = datastore.NewDevice(datastore.Options{
 		Name: d.Name, Shadow: copied, Target: options.Target, Policy: g.policy, Paging: g.paging, Logger: g.logger.With("device", d.Name), Texts: library,
-		Features: datastore.Features(d.Features), LockWait: d.LockTimeout, Candidates: g.candidates,
+		Features: datastore.Features(d.Features), Push: datastore.PushSettings(d.Push), LockWait: d.LockTimeout, Candidates: g.candidates,
 	})
 	return err
 }

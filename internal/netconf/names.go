@@ -7,6 +7,7 @@ const (
 	BaseNS         = "urn:ietf:params:xml:ns:netconf:base:1.0"
 	YANGNS         = "urn:ietf:params:xml:ns:yang:1"
 	NotificationNS = "urn:ietf:params:xml:ns:netconf:notification:1.0"
+	StreamsNS      = "urn:ietf:params:xml:ns:netmod:notification"
 	PartialLockNS  = "urn:ietf:params:xml:ns:netconf:partial-lock:1.0"
 	TxidNS         = "urn:ietf:params:xml:ns:netconf:txid:1.0"
 
@@ -19,6 +20,9 @@ const (
 	MonitoringNS       = moduleNS + "ietf-netconf-monitoring"
 	NMDANS             = moduleNS + "ietf-netconf-nmda"
 	PrivateCandidateNS = moduleNS + "ietf-netconf-private-candidate"
+	PushNS             = moduleNS + "ietf-yang-push"
+	TxidPushNS         = moduleNS + "ietf-netconf-txid-yang-push"
+	EnvelopeNS         = moduleNS + "ietf-yp-notification"
 	SubscribedNS       = moduleNS + "ietf-subscribed-notifications"
 	TxidModuleNS       = moduleNS + "ietf-netconf-txid"
 	WithDefaultsNS     = moduleNS + "ietf-netconf-with-defaults"
