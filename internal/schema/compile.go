@@ -15,16 +15,25 @@ func Compile(texts ...string) *Schema { return compileTexts(defaultBudget, texts
 
 func compileTexts(allowed budget, texts []string) *Schema {
 	c := newCompiler(allowed)
-	var inputs []input
+	compiled := c.compile(c.parseAll(texts, false))
+	if c.skippedOperations {
+		// With no cache to read them from later, the texts would have to be kept.
+		again := newCompiler(allowed)
+		compiled.operations = []*lazyOperations{{data: compiled, byParent: again.compileOperations(again.parseAll(texts, true), compiled)}}
+	}
+	return compiled
+}
+
+func (c *compiler) parseAll(texts []string, withOperations bool) (inputs []input) {
 	for i, text := range texts {
-		f, err := parseFile(text)
+		f, err := parseText(text, withOperations)
 		if err != nil {
 			c.report(guessName(text, i), err.Error())
 			continue
 		}
 		inputs = append(inputs, input{file: f, allFeatures: true})
 	}
-	return c.compile(inputs)
+	return inputs
 }
 
 // guessName names a text that does not parse.
@@ -66,12 +75,15 @@ type compiler struct {
 
 	// unimplemented is the root for import-only modules, whose leaves may still
 	// lend their types through leafrefs.
-	unimplemented *Node
-	leaves        []pendingLeaf
-	leafrefs      map[*Node]bool // those being resolved
-	brokenPaths   map[*statement]bool
-	conditions    []pendingCondition
-	kept          *expressionKeeper
+	unimplemented     *Node
+	leaves            []pendingLeaf
+	leafrefs          map[*Node]bool // those being resolved
+	brokenPaths       map[*statement]bool
+	conditions        []pendingCondition
+	kept              *expressionKeeper
+	skippedOperations bool
+	operations        []*Operation
+	parameters        map[*Node]bool // each input and output
 }
 
 func newCompiler(allowed budget) *compiler {
@@ -91,11 +103,13 @@ func newCompiler(allowed budget) *compiler {
 		unimplemented: &Node{traits: &traits{Kind: Root}, links: &links{}},
 		leafrefs:      map[*Node]bool{},
 		brokenPaths:   map[*statement]bool{},
+		parameters:    map[*Node]bool{},
 		kept:          newExpressionKeeper(),
 	}
 }
 
-func (c *compiler) compile(inputs []input) *Schema {
+// buildTree is the part of compiling that data and operations have in common.
+func (c *compiler) buildTree(inputs []input) {
 	if len(inputs) > maxModules {
 		c.report("", tooManyModules)
 		inputs = inputs[:maxModules]
@@ -110,11 +124,15 @@ func (c *compiler) compile(inputs []input) *Schema {
 	c.applyDeviations()
 	c.emitTree()
 	c.finishLeaves()
+}
+
+func (c *compiler) compile(inputs []input) *Schema {
+	c.buildTree(inputs)
 	c.indexConditions()
 	shareParts(c.schema.Root)
 
 	s := c.schema
-	s.expressions, s.facts = c.kept.expressionIndex, c.facts()
+	s.expressions, s.facts, s.annotations = c.kept.expressionIndex, c.facts(), c.annotations()
 	s.byName, s.byNamespace = map[string]*Module{}, map[string]*Module{}
 	for _, m := range c.modules {
 		s.modules = append(s.modules, m.Module)

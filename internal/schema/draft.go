@@ -14,7 +14,7 @@ type draft struct {
 	typ      *statement
 	defaults []*statement
 	depth    uint16
-	// absent marks an operation, or a node that the device does not support.
+	// absent marks a node that the device does not support, or an unwanted operation.
 	// It stays in the tree so that paths that lead into it are not errors.
 	absent                         bool
 	stateOnly, mandatory, presence bool
@@ -24,7 +24,11 @@ type draft struct {
 func (d *draft) name() string { return d.source.arg }
 
 func (d *draft) takesChildren() bool {
-	return d.keyword == "container" || d.keyword == "list" || d.keyword == "choice" || d.keyword == "case"
+	switch d.keyword {
+	case "container", "list", "choice", "case", "input", "output", "notification":
+		return true
+	}
+	return false
 }
 
 // setProperties takes on what a definition, a refine or a deviate says.
@@ -140,10 +144,15 @@ func (e expansion) defineNode(parent *draft, s *statement) {
 	d := e.addChild(parent, s.keyword, s)
 	d.setProperties(s)
 	e.constrain(d, s)
-	d.absent = d.absent || isOperation(s.keyword)
-	if d.takesChildren() && !d.absent {
+	if isOperation(s.keyword) && !s.file.withOperations {
+		d.absent, e.skippedOperations = true, true
+	}
+	switch {
+	case d.takesChildren() && !d.absent:
 		e.defineAll(d, s)
-	} else {
+	case isOperation(s.keyword) && !d.absent:
+		e.defineParameters(d)
+	default:
 		e.spend(len(s.children) + int(d.depth)/4)
 	}
 }

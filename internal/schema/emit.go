@@ -94,7 +94,7 @@ func (c *compiler) emitChoice(d *draft, p placement) {
 }
 
 func (c *compiler) emitNode(d *draft, p placement) {
-	kind := kindsByKeyword[d.keyword]
+	kind := cmp.Or(kindsByKeyword[d.keyword], Container) // the latter for the parts of an operation
 	name := siblingName{d.module, d.name()}
 	if p.taken[name] {
 		c.fault(d.source, "left out, because %s already has a node of that name", p.parent)
@@ -106,6 +106,7 @@ func (c *compiler) emitNode(d *draft, p placement) {
 		return
 	}
 	p.taken[name] = true
+	p.config = p.config && !isOperation(d.keyword)
 	n := &Node{Parent: p.parent, links: &links{Case: p.within}, traits: &traits{
 		Kind: kind, Name: d.name(), Module: d.module.Module,
 		Config: p.config, Secret: p.secret, WriteProtected: p.writeProtected, Mandatory: d.mandatory, Conditional: len(p.whens) > 0,
@@ -116,6 +117,7 @@ func (c *compiler) emitNode(d *draft, p placement) {
 	for within := p.within; within != nil; within = within.Choice.Case {
 		within.Nodes = append(within.Nodes, n)
 	}
+	c.noteOperation(n, d.keyword)
 	c.kept.keepConditions(n, p.whens)
 	if n.Config {
 		c.addConditions(n, d.source, p.whens)

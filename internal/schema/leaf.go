@@ -112,9 +112,9 @@ func (c *compiler) followPath(from *Node, s *statement) *Node {
 		case at == nil:
 			return nil
 		case step.Axis == syntax.Parent:
-			at = at.Parent
+			at = c.xpathParent(at)
 		case step.Axis == syntax.Child:
-			at = c.pathChild(at, step.Test, s.file, from.Module)
+			at = c.pathChild(c.xpathHolder(at, from), step.Test, s.file, from.Module)
 		case step.Axis != syntax.Self:
 			return nil
 		}

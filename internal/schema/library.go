@@ -217,24 +217,34 @@ func (l *Library) forget(key string, entry *compilation) {
 }
 
 func (l *Library) compile(r recipe, parsed parsedFiles) (*Schema, error) {
-	var inputs []input
-	for _, source := range r.sources {
+	inputs, err := l.inputs(r.sources, parsed, false)
+	if err != nil {
+		return nil, err
+	}
+	c := newCompiler(defaultBudget)
+	for _, problem := range r.problems {
+		c.report(problem.Module, problem.Cause)
+	}
+	compiled, sources := c.compile(inputs), r.sources
+	if c.skippedOperations {
+		compiled.operations = []*lazyOperations{{data: compiled, parse: func() ([]input, error) { return l.inputs(sources, nil, true) }}}
+	}
+	return compiled, compiled.obey(r.rules)
+}
+
+func (l *Library) inputs(sources []Source, parsed parsedFiles, withOperations bool) (inputs []input, err error) {
+	for _, source := range sources {
 		f := parsed[source.SHA256]
 		if f == nil {
 			text, err := l.cachedText(source)
 			if err != nil {
 				return nil, err
 			}
-			if f, err = parseFile(text); err != nil {
+			if f, err = parseText(text, withOperations); err != nil {
 				return nil, err
 			}
 		}
 		inputs = append(inputs, input{f, source.ImportOnly, source.AllFeatures, source.Features})
 	}
-	c := newCompiler(defaultBudget)
-	for _, problem := range r.problems {
-		c.report(problem.Module, problem.Cause)
-	}
-	compiled := c.compile(inputs)
-	return compiled, compiled.obey(r.rules)
+	return inputs, nil
 }

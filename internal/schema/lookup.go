@@ -2,6 +2,7 @@ package schema
 
 import (
 	"iter"
+	"maps"
 	"slices"
 )
 
@@ -77,3 +78,14 @@ func IdentityKeyPrefix(local string) string { return string(appendText([]byte{ta
 // TranslatePattern rewrites an XML Schema regular expression in Go's syntax,
 // without anchors. Not every fault is found before the result is compiled.
 func TranslatePattern(source string) (translated string, ok bool) { return translatePattern(source) }
+
+// IsXPath reports whether the type is derived from yang:xpath1.0.
+func (t *Type) IsXPath() bool { return t.isXPath }
+
+// Labels yields the names of an enumeration with their values, or of bits with their positions.
+func (t *Type) Labels() iter.Seq2[string, int64] {
+	if t.labels == nil {
+		return maps.All(map[string]int64(nil))
+	}
+	return maps.All(t.labels.values)
+}

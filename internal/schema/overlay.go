@@ -25,6 +25,7 @@ func Overlay(base *Schema, texts ...string) *Schema {
 	}
 	joined.Root.byName = newChildIndex(joined.Root.Children)
 
+	joined.operations, joined.overlaid = slices.Concat(added.operations, base.operations), base
 	joined.Problems = slices.Concat(base.Problems, added.Problems)
 	joined.modules, joined.byName, joined.byNamespace = slices.Clone(base.modules), added.byName, added.byNamespace
 	for _, module := range added.modules {
@@ -35,4 +36,16 @@ func Overlay(base *Schema, texts ...string) *Schema {
 	maps.Copy(joined.byName, base.byName)
 	maps.Copy(joined.byNamespace, base.byNamespace)
 	return &joined
+}
+
+// ModelledChild is DeclaredChild that also finds what an overlay's node lacks
+// and the namesake that it hides has.
+func (s *Schema) ModelledChild(parent *Node, namespace, name string) *Node {
+	child := parent.DeclaredChild(namespace, name)
+	for base := s.overlaid; child == nil && base != nil; base = base.overlaid {
+		if hidden := counterpart(parent, base.Root); hidden != nil {
+			child = hidden.DeclaredChild(namespace, name)
+		}
+	}
+	return child
 }

@@ -39,6 +39,9 @@ type Schema struct {
 	readers     readerIndex
 	expressions expressionIndex
 	facts       map[moduleID]moduleFacts
+	annotations map[identityName]*Type
+	operations  []*lazyOperations // an overlay's first
+	overlaid    *Schema           // the base of an overlay
 }
 
 // Empty returns a schema that models nothing.

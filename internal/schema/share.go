@@ -24,12 +24,13 @@ type traitsKey struct {
 	byName         *childIndex
 }
 
-func shareParts(root *Node) {
-	s := sharing{
+func shareParts(root *Node) { newSharing().visit(root) }
+
+func newSharing() *sharing {
+	return &sharing{
 		traits: map[traitsKey]*traits{}, childless: map[*Case]*links{},
 		indexes: map[string]*childIndex{}, names: map[string]string{},
 	}
-	s.visit(root)
 }
 
 func (s *sharing) visit(n *Node) {

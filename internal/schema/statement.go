@@ -77,7 +77,8 @@ type file struct {
 	header
 	top *statement
 	// nested has the typedefs and groupings that are not at the top level.
-	nested map[scopedName]*statement
+	nested         map[scopedName]*statement
+	withOperations bool
 
 	module   *module
 	prefixes map[string]*module // nil for an import that is missing
@@ -90,7 +91,10 @@ type scopedName struct {
 	keyword, name string
 }
 
-func parseFile(text string) (*file, error) {
+// parseFile leaves out the bodies of operations.
+func parseFile(text string) (*file, error) { return parseText(text, false) }
+
+func parseText(text string, withOperations bool) (*file, error) {
 	if len(text) > maxTextSize {
 		return nil, fmt.Errorf("the text is larger than %d MiB", maxTextSize>>20)
 	}
@@ -106,7 +110,7 @@ func parseFile(text string) (*file, error) {
 	if len(parsed) != 1 || parsed[0].Keyword != "module" && parsed[0].Keyword != "submodule" || parsed[0].Argument == "" {
 		return nil, errors.New("the text is not one YANG module or submodule")
 	}
-	f := &file{nested: map[scopedName]*statement{}}
+	f := &file{nested: map[scopedName]*statement{}, withOperations: withOperations}
 	f.top = f.adopt(parsed[0], nil, stringPool{})
 	f.header = readHeader(f.top)
 	return f, nil
@@ -134,7 +138,7 @@ func (f *file) adopt(source *yang.Statement, parent *statement, pool stringPool)
 	if (s.keyword == "typedef" || s.keyword == "grouping") && parent.parent != nil {
 		f.nested[scopedName{parent, s.keyword, s.arg}] = s
 	}
-	if isOperation(s.keyword) {
+	if isOperation(s.keyword) && !f.withOperations {
 		return s
 	}
 	for _, child := range source.SubStatements() {
@@ -150,8 +154,9 @@ func isOperation(keyword string) bool {
 }
 
 const (
-	denyAllSuffix   = ":default-deny-all"
-	denyWriteSuffix = ":default-deny-write"
+	denyAllSuffix    = ":default-deny-all"
+	denyWriteSuffix  = ":default-deny-write"
+	annotationSuffix = ":annotation"
 )
 
 func isUnused(keyword string) bool {
@@ -159,7 +164,8 @@ func isUnused(keyword string) bool {
 	case "description", "reference", "contact", "organization", "status", "units", "must", "unique", "extension":
 		return true
 	}
-	return strings.Contains(keyword, ":") && !strings.HasSuffix(keyword, denyAllSuffix) && !strings.HasSuffix(keyword, denyWriteSuffix)
+	return strings.Contains(keyword, ":") && !strings.HasSuffix(keyword, denyAllSuffix) && !strings.HasSuffix(keyword, denyWriteSuffix) &&
+		!strings.HasSuffix(keyword, annotationSuffix)
 }
 
 // stringPool hands out one private copy of each string.
