@@ -43,6 +43,8 @@ type Options struct {
 	ServeStale bool
 	// IgnoreEvents and IgnoreProbe treat the device as lacking that change signal.
 	IgnoreEvents, IgnoreProbe bool
+	// Retention bounds the change log.
+	Retention txidlog.Retention
 }
 
 // Shadow is safe for concurrent use.
@@ -117,6 +119,7 @@ func Open(options Options) (*Shadow, error) {
 	ctx, stop := context.WithCancel(context.Background())
 	s.stop, options.Target.Overhear = stop, s.overhear
 	go s.follow(ctx)
+	s.keepers.Go(func() { s.keepLog(ctx) })
 	s.keepers.Go(func() { s.storeRefusals(ctx) })
 	return s, nil
 }

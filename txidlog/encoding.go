@@ -83,7 +83,16 @@ func deflate(into []byte, produce func(io.Writer) error) ([]byte, error) {
 	return buffer.Bytes(), err
 }
 
-func (l *Log) encodeChanges(changes []tree.Change) ([]byte, error) {
+// Describe returns changes as a record would show them, with their secrets masked.
+func (l *Log) Describe(changes []tree.Change) []Change {
+	described := make([]Change, len(changes))
+	for i, stored := range l.describe(changes) {
+		described[i] = stored.public(Query{})
+	}
+	return described
+}
+
+func (l *Log) describe(changes []tree.Change) []storedChange {
 	stored := make([]storedChange, len(changes))
 	for i, change := range changes {
 		if stored[i].description = description(change.Describe()); l.Mask == nil {
@@ -98,7 +107,11 @@ func (l *Log) encodeChanges(changes []tree.Change) ([]byte, error) {
 			stored[i].Masked = &maskedChange{shown.Path, shown.Old, shown.New}
 		}
 	}
-	encoded, err := cbor.Marshal(stored)
+	return stored
+}
+
+func (l *Log) encodeChanges(changes []tree.Change) ([]byte, error) {
+	encoded, err := cbor.Marshal(l.describe(changes))
 	if err != nil || len(encoded) <= deflateAbove {
 		return append([]byte{plain}, encoded...), err
 	}

@@ -103,10 +103,8 @@ func (l *Log) Append(tx *bbolt.Tx, stamp tree.Stamp, record Record, changes []tr
 		put(tx, changeBucket, seq, encodedChanges),
 		put(tx, timeBucket, number(stamp.Micros), seq),
 	)
-	for _, id := range append(slices.Clip(record.EditTraceIDs), record.TraceID) {
-		if key, _ := hex.DecodeString(id); len(key) == traceIDSize {
-			err = errors.Join(err, put(tx, traceBucket, append(key, seq...), []byte{}))
-		}
+	for _, key := range traceKeys(record.Author, seq) {
+		err = errors.Join(err, put(tx, traceBucket, key, []byte{}))
 	}
 	if current := l.epochs[len(l.epochs)-1]; stamp.Seq == current.first {
 		err = errors.Join(err, put(tx, epochBucket, seq, []byte(current.id)))
@@ -119,6 +117,22 @@ func (l *Log) Append(tx *bbolt.Tx, stamp tree.Stamp, record Record, changes []tr
 		close(*l.appended.Swap(new(make(chan struct{}))))
 	})
 	return err
+}
+
+func traceKeys(author Author, seq []byte) (keys [][]byte) {
+	for _, id := range append(slices.Clip(author.EditTraceIDs), author.TraceID) {
+		if key, _ := hex.DecodeString(id); len(key) == traceIDSize {
+			keys = append(keys, append(key, seq...))
+		}
+	}
+	return keys
+}
+
+func get(tx *bbolt.Tx, name, key []byte) []byte {
+	if bucket := tx.Bucket(name); bucket != nil {
+		return bucket.Get(key)
+	}
+	return nil
 }
 
 func put(tx *bbolt.Tx, name, key, value []byte) error {

@@ -107,14 +107,19 @@ type change struct {
 func (c change) mark() string { return fmt.Sprintf("%s %020d", c.value, c.seq) }
 
 // span reads one record, since the log has no gaps and a txid follows from its number.
+// That is the last one, because retention may have taken the first since they were counted.
 func (s changeSource) span(wanted txidlog.Query, count int, sortBy *schema.Node) (page.Sequence, error) {
 	var first uint64
+	wanted.Newest = true
 	for record, err := range s.log.Find(wanted) {
 		if err != nil {
 			return nil, err
 		}
-		first = s.log.ResolveEtag(record.Txid).Seq
+		first = s.log.ResolveEtag(record.Txid).Seq + 1 - uint64(count)
 		break
+	}
+	if first == 0 {
+		return &changeSequence{}, nil
 	}
 	if sortBy != s.list.id {
 		return &changeSequence{s, count, func(rank int) change { return change{seq: first + uint64(rank)} }}, nil
@@ -186,5 +191,5 @@ func (s changeSource) read(seq uint64) (tree.Node, error) {
 	for record, err := range s.log.Find(txidlog.Query{Txid: s.txid(seq), OmitChanges: true}) {
 		return s.list.entry(record), err
 	}
-	return tree.Node{}, fmt.Errorf("change %s has left the log", s.txid(seq))
+	return tree.Node{}, netconf.Errorf(netconf.Application, netconf.OperationFailed, "retention has just removed change %s; ask again", s.txid(seq))
 }
