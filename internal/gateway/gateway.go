@@ -27,6 +27,7 @@ import (
 	"ncgw/proxy"
 	"ncgw/shadow"
 	"ncgw/tracing"
+	"ncgw/txidlog"
 )
 
 const (
@@ -205,7 +206,7 @@ func ShadowOptions(cfg *config.Config, d config.Device) shadow.Options {
 	return shadow.Options{
 		Name: d.Name, Path: dir.Store(d.Name), Target: target,
 		MaxStaleness: d.Sync.MaxStaleness, AuditInterval: d.Sync.AuditInterval, ServeStale: d.Sync.ServeStale,
-		IgnoreEvents: d.Sync.IgnoreEvents, IgnoreProbe: d.Sync.IgnoreProbe,
+		IgnoreEvents: d.Sync.IgnoreEvents, IgnoreProbe: d.Sync.IgnoreProbe, Retention: txidlog.Retention(d.Retention),
 	}
 }
 
