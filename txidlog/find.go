@@ -140,7 +140,9 @@ func (l *Log) Find(query Query) iter.Seq2[Record, error] {
 
 func (l *Log) batch(query Query, s span, from int) (batch []Record, err error) {
 	err = l.db.View(func(tx *bbolt.Tx) error {
-		for i, size := from, 0; i < s.len() && len(batch) < batchRecords && size < batchBytes; i++ {
+		// Batches start small, since a merge of many logs takes little from most.
+		most := min(batchRecords, 2+from-max(query.Skip, 0))
+		for i, size := from, 0; i < s.len() && len(batch) < most && size < batchBytes; i++ {
 			seq := s.at(i)
 			if query.Newest {
 				seq = s.at(s.len() - 1 - i)

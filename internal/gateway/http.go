@@ -9,12 +9,14 @@ import (
 	"net/http"
 
 	"ncgw/internal/httpfront"
+	"ncgw/internal/web"
 )
 
 // routes are those of http.listen.
 func (g *Gateway) routes() http.Handler {
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
+	routes.Handle("/", web.New(web.Options{Fleet: &g.fleet, Auth: g.auth, TraceURL: func() string { return g.config.HTTP.TraceURL }, Logger: g.logger}))
 	return routes
 }
 

@@ -14,6 +14,7 @@ import (
 	"unicode/utf8"
 
 	"ncgw/internal/control"
+	"ncgw/internal/datastore"
 	"ncgw/internal/probe"
 	"ncgw/txidlog"
 )
@@ -37,18 +38,7 @@ func Status(out io.Writer, status control.Status) error {
 	fmt.Fprintf(table, "ncgw %s is listening on %s\n\nDEVICE\tSTATE\tSIGNAL\tTXID\tLAST CHANGE\n", status.Version, status.Listen)
 	var faults []string
 	for _, device := range status.Devices {
-		state := "syncing"
-		switch {
-		case device.InSync:
-			state = "in sync"
-		case !device.Connected && device.Error == "":
-			state = "connecting"
-		case !device.Connected:
-			state = "unreachable"
-		case device.Error != "":
-			state = "out of sync"
-		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", device.Name, state, device.Signal, cmp.Or(device.Txid, "-"), timestamp(device.LastChange))
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", device.Name, datastore.SyncState(device), device.Signal, cmp.Or(device.Txid, "-"), timestamp(device.LastChange))
 		if device.Error != "" {
 			faults = append(faults, "\n"+device.Name+": "+printable(device.Error))
 		}
