@@ -22,6 +22,11 @@ func (d *Device) NewLocalClient(ctx context.Context, user string) (*Client, erro
 	owner := policy.RoleDefinition{Rules: []policy.Rule{{Path: "/", Access: policy.AllData, Permit: true}}, ShowSecrets: true}
 	rights, _ := access.Compile(owner, nil, identity.Model)
 	c.lens = &lens{Rights: rights, shadow: d.Shadow}
+	c.policy = d.Policy()
+	// So that a reload or a shutdown waits for its write.
+	if err := d.admissions.admit(c); err != nil {
+		return nil, err
+	}
 	return c, nil
 }
 
