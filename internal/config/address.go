@@ -20,11 +20,6 @@ type hostPort struct {
 
 func (a hostPort) String() string { return net.JoinHostPort(a.host, strconv.Itoa(int(a.port))) }
 
-// collidesWith reports whether both addresses cannot be listened on at once.
-func (a hostPort) collidesWith(b hostPort) bool {
-	return a.port != 0 && a.port == b.port && (strings.EqualFold(a.host, b.host) || a.isWildcard() || b.isWildcard())
-}
-
 func (a hostPort) isWildcard() bool { return a.host == "" || a.host == "0.0.0.0" || a.host == "::" }
 
 // A host name has a letter, so that a mistyped IP address is not taken for one.
@@ -54,16 +49,24 @@ func parseListenAddress(text string) (hostPort, error) {
 }
 
 func parseDeviceAddress(text string) (string, error) {
+	address, err := parseAddressWithPort(text, netconfPort)
+	return address.String(), err
+}
+
+func parseAddressWithPort(text, defaultPort string) (hostPort, error) {
+	if strings.Contains(text, "/") {
+		return hostPort{}, errors.New("expected HOST or HOST:PORT, without a scheme or a prefix length")
+	}
 	if _, err := netip.ParseAddr(text); err == nil {
-		text = net.JoinHostPort(text, netconfPort)
+		text = net.JoinHostPort(text, defaultPort)
 	} else if !strings.Contains(text, ":") || strings.HasSuffix(text, "]") {
-		text += ":" + netconfPort
+		text += ":" + defaultPort
 	}
 	address, ok := splitAddress(text)
 	if !ok || address.host == "" || address.port == 0 {
-		return "", errors.New("expected HOST or HOST:PORT, such as 192.0.2.1:830, with a port from 1 to 65535")
+		return hostPort{}, errors.New("expected HOST or HOST:PORT, such as 192.0.2.1:830, with a port from 1 to 65535")
 	}
-	return address.String(), nil
+	return address, nil
 }
 
 func parseCollectorURL(text string) (string, error) {

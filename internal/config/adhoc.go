@@ -54,7 +54,7 @@ func (a AdHoc) Load() (*Config, error) {
 			}
 			return readPasswordVariable(name)
 		}),
-		readFlag("known-hosts-file", a.KnownHostsFile, &d.KnownHostsFile, func(path string) (string, error) { return path, checkKnownHosts(path) }),
+		readFlag("known-hosts-file", a.KnownHostsFile, &d.KnownHostsFile, checkKnownHostsFile),
 		readFlag("profile", a.Profile, &d.Profile.Name, parseProfileName),
 	)
 	for _, list := range algorithmLists(new(profile.SSH), a.SSH) {

@@ -44,15 +44,26 @@ type decoder struct {
 
 	userNames   map[string]position
 	deviceNames map[string]position // in lower case
-	listeners   []listener
+	listeners   listeners
 
-	// A fleet tends to share one large known-hosts file.
-	checkedHostFiles map[string]bool
+	defaults  value
+	inventory *inventory
+	readings  map[reading]outcome
+	warnings  []*Problem
 }
 
-type listener struct {
-	at      position
-	address hostPort
+func newDecoder(dir string, root value) *decoder {
+	d := &decoder{
+		dir:         dir,
+		root:        root,
+		config:      Config{DataDir: filepath.Join(dir, defaultDataDir), Limits: DefaultLimits()},
+		userNames:   map[string]position{},
+		deviceNames: map[string]position{},
+		listeners:   listeners{},
+		readings:    map[reading]outcome{},
+	}
+	d.defaults, _ = root.member("device-defaults")
+	return d
 }
 
 func decodeFile(path string) (*decoder, error) {
@@ -60,7 +71,7 @@ func decodeFile(path string) (*decoder, error) {
 	if err != nil {
 		return nil, err
 	}
-	root, err := expand(document, path)
+	root, err := expand(document, position{file: path, line: lineOf(document)})
 	if err != nil {
 		return nil, err
 	}
@@ -68,14 +79,7 @@ func decodeFile(path string) (*decoder, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	d := &decoder{
-		dir:              dir,
-		root:             root,
-		config:           Config{DataDir: filepath.Join(dir, defaultDataDir), Limits: DefaultLimits()},
-		userNames:        map[string]position{},
-		deviceNames:      map[string]position{},
-		checkedHostFiles: map[string]bool{},
-	}
+	d := newDecoder(dir, root)
 	if err := d.topLevel().decode(root); err != nil {
 		return nil, err
 	}
@@ -83,22 +87,32 @@ func decodeFile(path string) (*decoder, error) {
 }
 
 func (d *decoder) resolve() (*Config, error) {
+	if d.inventory != nil {
+		if err := d.readInventory(); err != nil {
+			return nil, err
+		}
+	}
 	if at, _ := d.root.locate("users"); len(d.users) == 0 && !d.passesThrough {
 		return nil, at.errorf("at least one user is required")
 	}
 	if at, _ := d.root.locate("devices"); len(d.devices) == 0 {
-		return nil, at.errorf("at least one device is required")
+		return nil, at.errorf("at least one device is required, here or in an inventory")
 	}
+	var failures errorList
 	for _, read := range d.pending {
-		if err := read(); err != nil {
-			return nil, err
+		if failures.add(read()); failures.isFull() {
+			break
 		}
+	}
+	if err := failures.err(); err != nil {
+		return nil, err
 	}
 	config := d.config
 	for _, user := range d.users {
 		user.Authorities = append(user.Authorities, d.authorities...)
 		config.Users = append(config.Users, *user)
 	}
+	config.Devices = make([]Device, 0, len(d.devices))
 	for _, device := range d.devices {
 		config.Devices = append(config.Devices, *device)
 	}
@@ -137,6 +151,9 @@ func (d *decoder) topLevel() fields {
 		"devices": each(d.addDevice),
 		"http":    d.setHTTP,
 		"cluster": unsupported,
+
+		"device-defaults": d.checkDefaults,
+		"inventory":       d.setInventory,
 	}
 }
 
@@ -156,18 +173,21 @@ func (d *decoder) addYangDir(v value) error {
 	return nil
 }
 
-func (d *decoder) addUser(v value) error {
-	user := &policy.User{}
-	d.users = append(d.users, user)
-	err := fields{
+func (d *decoder) userFields(user *policy.User) fields {
+	return fields{
 		"name":                 set(&user.Name, parseLoginName),
 		"role":                 d.setRole(&user.Role),
 		"authorized-keys-file": d.setAuthorizedKeys(user),
 		"password-file":        setLater(d, &user.Password, d.parsePath, readPasswordFile),
 		"password-env":         setLater(d, &user.Password, parseVariableName, readPasswordVariable),
 		"password-hash":        set(&user.PasswordHash, parsePasswordHash),
-	}.decode(v)
-	if err != nil {
+	}
+}
+
+func (d *decoder) addUser(v value) error {
+	user := &policy.User{}
+	d.users = append(d.users, user)
+	if err := d.userFields(user).decode(v); err != nil {
 		return err
 	}
 	return errors.Join(
@@ -177,123 +197,12 @@ func (d *decoder) addUser(v value) error {
 	)
 }
 
-func (d *decoder) addDevice(v value) error {
-	device := new(DefaultDevice())
-	d.devices = append(d.devices, device)
-	err := fields{
-		"name":             set(&device.Name, parseDeviceName),
-		"address":          set(&device.Address, parseDeviceAddress),
-		"username":         set(&device.Username, parseLoginName),
-		"key-file":         setLater(d, &device.Signer, d.parsePath, readPrivateKey),
-		"password-file":    setLater(d, &device.Password, d.parsePath, readPasswordFile),
-		"password-env":     setLater(d, &device.Password, parseVariableName, readPasswordVariable),
-		"known-hosts-file": setLater(d, &device.KnownHostsFile, d.parsePath, d.checkKnownHostsOnce),
-		"listen":           d.listen(&device.Listen),
-		"http-listen":      d.listen(&device.HTTPListen),
-		"max-sessions":     set(&device.MaxSessions, parseSessionBudget),
-		"secrets":          setSecrets(device),
-		"pass-through":     d.setPassThrough(device),
-		"profile":          setProfile(&device.Profile),
-		"timeouts": fields{
-			"connect": set(&device.ConnectTimeout, parseTimeout),
-			"rpc":     set(&device.RPCTimeout, parseTimeout),
-			"lock":    set(&device.LockTimeout, parseTimeout),
-			"session": set(&device.SessionTimeout, parseTimeout),
-		}.decode,
-		"features": fields{
-			"txid":              set(&device.Features.Txid, parseBool),
-			"private-candidate": set(&device.Features.PrivateCandidate, parseBool),
-			"shared-candidate":  set(&device.Features.SharedCandidate, parseBool),
-			"nmda":              set(&device.Features.NMDA, parseBool),
-			"pagination":        set(&device.Features.Pagination, parseBool),
-			"yang-library":      set(&device.Features.YANGLibrary, parseBool),
-			"compare":           set(&device.Features.Compare, parseBool),
-			"subscriptions":     set(&device.Features.Subscriptions, parseBool),
-		}.decode,
-		"push": fields{
-			"max-subscriptions":          set(&device.Push.MaxSubscriptions, countUpTo(1<<20)),
-			"max-subscriptions-per-user": set(&device.Push.MaxSubscriptionsPerUser, countUpTo(1<<20)),
-			"min-period":                 set(&device.Push.MinPeriod, parseTimeout),
-			"max-queue":                  set(&device.Push.MaxQueue, parseSize),
-			"poll-interval":              set(&device.Push.PollInterval, parseDuration),
-			"envelope":                   set(&device.Push.Envelope, parseBool),
-		}.decode,
-		"retention": fields{
-			"max-age":  set(&device.Retention.MaxAge, parseDuration),
-			"max-size": set(&device.Retention.MaxSize, orZero(parseSize)),
-		}.decode,
-		"sync": fields{
-			"max-staleness":  set(&device.Sync.MaxStaleness, parseDuration),
-			"audit-interval": set(&device.Sync.AuditInterval, parseDuration),
-			"serve-stale":    set(&device.Sync.ServeStale, parseBool),
-			"signal":         setSignal(&device.Sync),
-		}.decode,
-	}.decode(v)
-	if err != nil {
-		return err
-	}
-	return errors.Join(
-		v.requireAll("name", "address", "username"),
-		// Some file systems ignore case.
-		claimName(d.deviceNames, strings.ToLower(device.Name), v),
-		v.requireCredential("key-file", "password-file", "password-env"),
-	)
-}
-
-// setLater returns a setter for a key that names a file or a variable. It
-// checks the name at once, and leaves the reading to resolve.
-func setLater[T any](d *decoder, target *T, parse func(string) (string, error), read func(string) (T, error)) setter {
-	return func(v value) error {
-		var name string
-		if err := set(&name, parse)(v); err != nil {
-			return err
-		}
-		d.pending = append(d.pending, func() (err error) {
-			if *target, err = read(name); err != nil {
-				return v.errorf("%w", err)
-			}
-			return nil
-		})
-		return nil
-	}
-}
-
 func claimName(taken map[string]position, name string, entry value) error {
 	at, _ := entry.locate("name")
 	if first, clash := taken[name]; clash {
-		return at.errorf("the name is already taken by %s on line %d", first.key, first.line)
+		return at.errorf("the name is already taken by %s", first.seenFrom(at))
 	}
 	taken[name] = at
-	return nil
-}
-
-func (d *decoder) listen(target *string) setter {
-	return func(v value) error {
-		var address hostPort
-		if err := set(&address, parseListenAddress)(v); err != nil {
-			return err
-		}
-		for _, other := range d.listeners {
-			if address.collidesWith(other.address) {
-				return v.errorf("%s is already taken by %s on line %d", address, other.at.key, other.at.line)
-			}
-		}
-		d.listeners = append(d.listeners, listener{v.position, address})
-		*target = address.String()
-		return nil
-	}
-}
-
-func (d *decoder) applyDefaultListen() error {
-	if d.config.Listen != "" {
-		return nil
-	}
-	for _, other := range d.listeners {
-		if other.address.collidesWith(defaultListen) {
-			return other.at.errorf("%s is already taken by netconf.listen, which defaults to %s", other.address, defaultListen)
-		}
-	}
-	d.config.Listen = defaultListen.String()
 	return nil
 }
 
@@ -307,16 +216,6 @@ func (d *decoder) parsePath(text string) (string, error) {
 		return filepath.Clean(text), nil
 	}
 	return filepath.Join(d.dir, text), nil
-}
-
-func (d *decoder) checkKnownHostsOnce(path string) (string, error) {
-	if !d.checkedHostFiles[path] {
-		if err := checkKnownHosts(path); err != nil {
-			return "", err
-		}
-		d.checkedHostFiles[path] = true
-	}
-	return path, nil
 }
 
 func checkDirectory(path string) (string, error) {

@@ -32,6 +32,8 @@ func (d *decoder) setHTTP(v value) error {
 		return v.errorf("cert-file and key-file go together")
 	}
 	d.pending = append(d.pending, func() error {
+		keyAt, _ := v.locate("key-file")
+		d.warnIfExposed(keyAt, keyFile)
 		certificate, err := tls.LoadX509KeyPair(certFile, keyFile)
 		if err != nil {
 			return v.errorf("cert-file and key-file: %w", err)

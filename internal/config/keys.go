@@ -106,6 +106,8 @@ func diagnosePublicKey(line string) string {
 	return "expected a public key on one line, such as ssh-ed25519 AAAA… comment"
 }
 
+func checkKnownHostsFile(path string) (string, error) { return path, checkKnownHosts(path) }
+
 func checkKnownHosts(path string) error {
 	text, err := textfile.Read(path, maxKeyListSize)
 	if err != nil {

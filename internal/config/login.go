@@ -126,12 +126,22 @@ func (d *decoder) setPassThrough(device *Device) setter {
 		if err != nil {
 			return err
 		}
-		if len(rule.Users) == 0 && !rule.AnyUser {
-			return v.errorf("admits nobody; list users, or set any-user: true")
-		}
-		device.PassThrough, d.passesThrough = rule, true
-		return v.requireAll("role")
+		device.PassThrough = rule
+		return nil
 	}
+}
+
+// admitPassThrough asks for what device-defaults alone need not have.
+func (d *decoder) admitPassThrough(device *Device, entry value) error {
+	if device.PassThrough == nil {
+		return nil
+	}
+	v, _ := entry.member("pass-through")
+	if len(device.PassThrough.Users) == 0 && !device.PassThrough.AnyUser {
+		return v.errorf("admits nobody; list users, or set any-user: true")
+	}
+	d.passesThrough = true
+	return v.requireAll("role")
 }
 
 func (d *decoder) addPassedUser(rule *policy.PassThrough, v value) error {
@@ -140,7 +150,7 @@ func (d *decoder) addPassedUser(rule *policy.PassThrough, v value) error {
 	rule.Users = append(rule.Users, name)
 	d.pending = append(d.pending, func() error {
 		if own, taken := d.userNames[name]; taken {
-			return v.errorf("%s on line %d has this name, and a user's password never goes to a device; remove one of them", own.key, own.line)
+			return v.errorf("%s has this name, and a user's password never goes to a device; remove one of them", own.seenFrom(v.position))
 		}
 		return nil
 	})
@@ -152,10 +162,10 @@ func (d *decoder) addPassedUser(rule *policy.PassThrough, v value) error {
 func (c *Config) PassThrough() map[string]policy.PassThrough {
 	var accounts []string
 	for _, device := range c.Devices {
-		if !slices.Contains(accounts, device.Username) {
-			accounts = append(accounts, device.Username)
-		}
+		accounts = append(accounts, device.Username)
 	}
+	slices.Sort(accounts)
+	accounts = slices.Clone(slices.Compact(accounts))
 	rules := make(map[string]policy.PassThrough)
 	for _, device := range c.Devices {
 		if device.PassThrough != nil {

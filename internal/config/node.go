@@ -1,8 +1,6 @@
 package config
 
 import (
-	"fmt"
-	"regexp"
 	"strings"
 
 	"github.com/goccy/go-yaml/ast"
@@ -10,38 +8,6 @@ import (
 
 // maxNodes bounds a document with all its aliases written out.
 const maxNodes = 1_000_000
-
-// position is the place that an error is about.
-type position struct {
-	file string
-	line int
-	key  string // a path such as devices[0].address; empty at the top
-}
-
-func (p position) errorf(format string, args ...any) error {
-	if p.key == "" {
-		return fmt.Errorf("%s:%d: %w", p.file, p.line, fmt.Errorf(format, args...))
-	}
-	return fmt.Errorf("%s:%d: %s: %w", p.file, p.line, p.key, fmt.Errorf(format, args...))
-}
-
-var keyWord = regexp.MustCompile(`^[\pL\pN_.<-]{0,40}`)
-
-// child shows a key's first word only: "password:secret", with no space, is
-// all key.
-func (p position) child(key string, line int) position {
-	if word := keyWord.FindString(key); word != key {
-		key = word + "…"
-	}
-	if p.key != "" {
-		key = p.key + "." + key
-	}
-	return position{p.file, line, key}
-}
-
-func (p position) item(index, line int) position {
-	return position{p.file, line, fmt.Sprintf("%s[%d]", p.key, index)}
-}
 
 type kind string
 
@@ -58,12 +24,15 @@ type node struct {
 	kind     kind
 	scalar   string
 	children []child
+	isCell   bool            // of the inventory, where a single value may stand for a list
+	survey   map[string]kind // not nil: the node is a question to a setter; see keysOf
 }
 
 type child struct {
 	key  string // empty in a list
 	line int
 	node *node
+	from *position // where it was written, if not under its parent
 }
 
 type anchor struct {
@@ -77,8 +46,7 @@ type expander struct {
 	size    int
 }
 
-func expand(document ast.Node, file string) (value, error) {
-	at := position{file: file, line: lineOf(document)}
+func expand(document ast.Node, at position) (value, error) {
 	root, err := (&expander{anchors: map[string]anchor{}}).expand(document, at)
 	return value{at, root}, err
 }
@@ -152,7 +120,7 @@ func (e *expander) mapping(pairs []*ast.MappingValueNode, at position) (*node, e
 			return nil, err
 		}
 		if !pair.Key.IsMergeKey() {
-			mapping.children = append(mapping.children, child{key, line, content})
+			mapping.children = append(mapping.children, child{key: key, line: line, node: content})
 		} else if inherited, err = mergedChildren(content, here); err != nil {
 			return nil, err
 		}

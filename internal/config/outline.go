@@ -6,9 +6,12 @@ import (
 	"strings"
 )
 
-// Outline is like DataDir, but also returns the devices, without their credentials.
+// Outline is like DataDir, but also returns the devices, without their credentials. It reads the inventory.
 func Outline(path string) (dataDir string, devices []Device, err error) {
 	file, err := decodeFile(path)
+	if err == nil && file.inventory != nil {
+		err = file.readInventory()
+	}
 	if err != nil {
 		return "", nil, err
 	}

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"strings"
 
@@ -19,14 +18,8 @@ const maxPasswordFileSize = 4 << 10
 
 func readPasswordFile(path string) (string, error) {
 	text, err := textfile.Read(path, maxPasswordFileSize)
-	if failure, ok := errors.AsType[*fs.PathError](err); ok {
-		err = failure.Err
-	}
-	if errors.Is(err, fs.ErrNotExist) {
-		return "", errors.New("no such file; a relative path starts at the directory of the configuration file")
-	}
 	if err != nil {
-		return "", fmt.Errorf("cannot read the file: %w", err)
+		return "", withoutPath(err)
 	}
 	return passwordIn("the file", text)
 }

@@ -50,15 +50,20 @@ func setProfile(choice *profile.Choice) setter {
 		}
 		keys := profileFields(choice)
 		keys["name"] = setName
-		if err := keys.decode(v); err != nil {
-			return err
-		}
-		if probe := choice.For(nil).Probe; probe.Request != "" && probe.Element.String() == "" {
-			at, _ := v.locate("probe")
-			return at.errorf("a request needs an element, which says where the reply has the token")
-		}
+		return keys.decode(v)
+	}
+}
+
+func checkProbe(choice profile.Choice, device value) error {
+	keys, _ := device.member("profile")
+	at, isSet := keys.locate("probe")
+	if !isSet {
 		return nil
 	}
+	if probe := choice.For(nil).Probe; probe.Request != "" && probe.Element.String() == "" {
+		return at.errorf("a request needs an element, which says where the reply has the token")
+	}
+	return nil
 }
 
 func profileFields(c *profile.Choice) fields {

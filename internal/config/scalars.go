@@ -22,11 +22,12 @@ func oneOf[T any](choices map[string]T) func(string) (T, error) {
 	}
 }
 
+// parseBool also takes what spreadsheets save for TRUE and FALSE in other languages.
 func parseBool(text string) (bool, error) {
 	switch strings.ToLower(text) {
-	case "true", "yes", "on":
+	case "true", "yes", "y", "on", "1", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar":
 		return true, nil
-	case "false", "no", "off":
+	case "false", "no", "n", "off", "0", "falsch", "faux", "falso", "onwaar":
 		return false, nil
 	}
 	return false, errors.New("expected true or false")

@@ -65,7 +65,7 @@ var leadingKey = regexp.MustCompile(`^[-\s\p{Zs}]*([a-z][a-z-]{0,30}):`)
 func (s source) near(line int) position {
 	for i := min(line, len(s.lines)) - 1; i >= 0; i-- {
 		if match := leadingKey.FindStringSubmatch(s.lines[i]); match != nil {
-			return position{s.file, line, "near " + match[1]}
+			return position{file: s.file, line: line, key: "near " + match[1]}
 		}
 	}
 	return position{file: s.file, line: line}

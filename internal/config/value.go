@@ -22,6 +22,9 @@ type fields map[string]setter
 // says of a bad value must not quote it: it may be a misplaced secret.
 func set[T any](target *T, parse func(string) (T, error)) setter {
 	return func(v value) error {
+		if v.survey != nil {
+			return v.answer(scalarKind)
+		}
 		if v.kind == nullKind || v.kind == scalarKind && v.scalar == "" {
 			return v.errorf("has no value")
 		}
@@ -40,6 +43,13 @@ func set[T any](target *T, parse func(string) (T, error)) setter {
 // each returns a setter for a list.
 func each(setItem setter) setter {
 	return func(v value) error {
+		if v.survey != nil {
+			_ = setItem(value{v.item(0, 0), v.node})
+			return v.answer(listKind)
+		}
+		if v.isCell {
+			v.node = splitCell(v.scalar)
+		}
 		if v.kind != listKind && v.kind != nullKind {
 			return v.errorf("expected %s, found %s; write [ITEM], or start each item with a dash", listKind, v.kind)
 		}
@@ -54,6 +64,12 @@ func each(setItem setter) setter {
 
 // decode is the setter for a mapping. A section left empty sets nothing.
 func (f fields) decode(v value) error {
+	if v.survey != nil {
+		for key, setField := range f {
+			_ = setField(value{v.child(key, 0), v.node})
+		}
+		return v.answer(mappingKind)
+	}
 	if v.kind == scalarKind && strings.Contains(v.scalar, ":\u00a0") {
 		return v.errorf("a no-break space follows a colon; YAML needs plain spaces")
 	}
@@ -61,7 +77,7 @@ func (f fields) decode(v value) error {
 		return v.errorf("expected %s, found %s; write KEY: VALUE, with a space after the colon", mappingKind, v.kind)
 	}
 	for _, entry := range v.children {
-		member := value{v.child(entry.key, entry.line), entry.node}
+		member := v.at(entry)
 		setField, known := f[entry.key]
 		if !known {
 			return member.errorf("unknown key; %s", f.advice(entry.key))
@@ -114,14 +130,27 @@ func editDistance(a, b string) int {
 	return row[len(b)]
 }
 
-// locate returns where a mapping sets key, or else where the mapping starts.
-func (v value) locate(key string) (at position, isSet bool) {
+func (v value) at(entry child) value {
+	if entry.from != nil {
+		return value{*entry.from, entry.node}
+	}
+	return value{v.child(entry.key, entry.line), entry.node}
+}
+
+// member returns what a mapping has for key, or else nothing, placed where the mapping starts.
+func (v value) member(key string) (_ value, isSet bool) {
 	for _, entry := range v.children {
 		if entry.key == key {
-			return v.child(key, entry.line), true
+			return v.at(entry), true
 		}
 	}
-	return v.child(key, v.line), false
+	return value{v.child(key, v.line), &node{kind: nullKind}}, false
+}
+
+// locate returns the place of a member.
+func (v value) locate(key string) (at position, isSet bool) {
+	member, isSet := v.member(key)
+	return member.position, isSet
 }
 
 func (v value) requireAll(keys ...string) error {

@@ -27,6 +27,19 @@ func (e *EncodingError) Error() string {
 // errors are of type *fs.PathError. With one that wraps an *EncodingError it
 // still returns the text, as Decode does.
 func Read(path string, limit int64) ([]byte, error) {
+	raw, err := ReadRaw(path, limit)
+	if err != nil {
+		return nil, err
+	}
+	text, err := Decode(raw)
+	if err != nil {
+		return text, &fs.PathError{Op: "read", Path: path, Err: err}
+	}
+	return text, nil
+}
+
+// ReadRaw is Read without the decoding.
+func ReadRaw(path string, limit int64) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
@@ -41,11 +54,7 @@ func Read(path string, limit int64) ([]byte, error) {
 	if excess, _ := file.Read(make([]byte, 1)); excess > 0 {
 		return nil, &fs.PathError{Op: "read", Path: path, Err: fmt.Errorf("larger than the limit of %d bytes", limit)}
 	}
-	text, err := Decode(raw)
-	if err != nil {
-		return text, &fs.PathError{Op: "read", Path: path, Err: err}
-	}
-	return text, nil
+	return raw, nil
 }
 
 // Decode converts UTF-8 or UTF-16 to UTF-8 with LF line ends and no byte-order
