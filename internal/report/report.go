@@ -13,6 +13,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"ncgw/internal/config"
 	"ncgw/internal/control"
 	"ncgw/internal/datastore"
 	"ncgw/internal/probe"
@@ -23,7 +24,7 @@ import (
 const maxValueLength = 160
 
 // JSON writes a value on one line.
-func JSON[T control.Status | txidlog.Record | probe.Findings](out io.Writer, value T) error {
+func JSON[T config.Verdict | control.Status | txidlog.Record | probe.Findings](out io.Writer, value T) error {
 	encoder := json.NewEncoder(out)
 	encoder.SetEscapeHTML(false)
 	return encoder.Encode(value)
