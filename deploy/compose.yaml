@@ -1,0 +1,40 @@
+# The gateway, and Jaeger for its spans at http://127.0.0.1:16686. In this directory:
+#   docker compose run --rm ncgw init --listen :8830 --http-listen :8443
+#   docker compose up -d
+#   docker compose exec ncgw ncgw status --wait 30s
+# Ports are published on loopback only. Remove "127.0.0.1:" to let other hosts in.
+services:
+  ncgw:
+    build:
+      context: ..
+      dockerfile: deploy/Dockerfile
+    environment:
+      OTEL_EXPORTER_OTLP_ENDPOINT: http://jaeger:4318
+    ports:
+      - 127.0.0.1:8830:8830
+      - 127.0.0.1:8443:8443
+    volumes:
+      - config:/etc/ncgw
+      - data:/var/lib/ncgw
+    tmpfs: [/tmp]
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    # Writes in flight get 30 s.
+    stop_grace_period: 60s
+    restart: unless-stopped
+    depends_on: [jaeger]
+
+  # It keeps spans in memory, so a restart forgets them. The change log keeps its trace ids.
+  jaeger:
+    image: jaegertracing/all-in-one:1.75.0
+    environment:
+      COLLECTOR_OTLP_HTTP_HOST_PORT: 0.0.0.0:4318
+      MEMORY_MAX_TRACES: "100000"
+    ports:
+      - 127.0.0.1:16686:16686
+    restart: unless-stopped
+
+volumes:
+  config:
+  data:
