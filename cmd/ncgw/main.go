@@ -32,7 +32,7 @@ func main() {
 	root.SetFlagErrorFunc(func(command *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, command.CommandPath())
 	})
-	root.AddCommand(demoCommand(), initCommand(), checkCommand(), serveCommand(), statusCommand(), logCommand(), probeCommand(), hashPasswordCommand(), versionCommand())
+	root.AddCommand(demoCommand(), initCommand(), checkCommand(), serveCommand(), reloadCommand(), statusCommand(), logCommand(), probeCommand(), hashPasswordCommand(), versionCommand())
 	root.PersistentFlags().Var(&color, "color", "use colour: auto, always or never")
 	groupCommands(root)
 	if err := root.ExecuteContext(ctx); err != nil {

@@ -131,10 +131,10 @@ func (g Gateway) log(w http.ResponseWriter, r *http.Request) {
 	ctx, cancel := context.WithTimeout(r.Context(), catchUpWait)
 	defer cancel()
 	var logs []*txidlog.Log
-	for _, device := range g.Shadows {
-		if filter.Device == "" || filter.Device == device.Status().Name {
-			device.CatchUp(ctx)
-			logs = append(logs, device.Log())
+	for _, device := range g.Fleet.Devices() {
+		if filter.Device == "" || filter.Device == device.Name {
+			device.Shadow.CatchUp(ctx)
+			logs = append(logs, device.Shadow.Log())
 		}
 	}
 	out, last := json.NewEncoder(w), logLine{}

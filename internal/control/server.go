@@ -20,18 +20,21 @@ import (
 // Gateway is what commands can see.
 type Gateway struct {
 	Version, Listen string
-	Shadows         []*shadow.Shadow
 	Fleet           *datastore.Fleet
 	Tracer          trace.Tracer
+	Reload          func() Reload
+	// LastReload returns nil before the first.
+	LastReload func() *Reload
 }
 
 // Status is the answer of ncgw status.
 type Status struct {
-	Running bool            `json:"running"`
-	InSync  bool            `json:"in-sync"`
-	Version string          `json:"version,omitempty"`
-	Listen  string          `json:"listen,omitempty"`
-	Devices []shadow.Status `json:"devices"`
+	Running    bool            `json:"running"`
+	InSync     bool            `json:"in-sync"`
+	Version    string          `json:"version,omitempty"`
+	Listen     string          `json:"listen,omitempty"`
+	Devices    []shadow.Status `json:"devices"`
+	LastReload *Reload         `json:"last-reload,omitempty"`
 }
 
 // Server owns the socket.
@@ -66,6 +69,7 @@ func Listen(dir datadir.Dir) (*Server, error) {
 func (s *Server) Serve(gateway Gateway) {
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET /status", gateway.status)
+	routes.HandleFunc("POST /reload", gateway.reload)
 	s.routeHistory(routes, gateway)
 	s.http.Handler, s.http.ReadHeaderTimeout = routes, requestTimeout
 	go func() { _ = s.http.Serve(s.listener) }() // it ends with Close
@@ -79,9 +83,9 @@ func (s *Server) Close() error {
 }
 
 func (g Gateway) status(w http.ResponseWriter, _ *http.Request) {
-	status := Status{Running: true, InSync: true, Version: g.Version, Listen: g.Listen}
-	for _, device := range g.Shadows {
-		own := device.Status()
+	status := Status{Running: true, InSync: true, Version: g.Version, Listen: g.Listen, LastReload: g.LastReload()}
+	for _, device := range g.Fleet.Devices() {
+		own := device.Shadow.Status()
 		status.Devices, status.InSync = append(status.Devices, own), status.InSync && own.InSync
 	}
 	_ = json.NewEncoder(w).Encode(status) // the command has gone

@@ -20,6 +20,20 @@ import (
 
 const selfSignedYears = 10
 
+// certificateFor is nil for a plan without HTTP.
+func (g *Gateway) certificateFor(p *plan) (*tls.Certificate, error) {
+	var addresses []string
+	for way := range p.doorways {
+		if way.http {
+			addresses = append(addresses, way.address)
+		}
+	}
+	if p.config.HTTP.Certificate != nil || addresses == nil {
+		return p.config.HTTP.Certificate, nil
+	}
+	return loadSelfSigned(g.dir, addresses)
+}
+
 // loadSelfSigned keeps the certificate that it once made, since clients pin it.
 func loadSelfSigned(dir datadir.Dir, addresses []string) (*tls.Certificate, error) {
 	if _, err := os.Stat(dir.Certificate()); errors.Is(err, fs.ErrNotExist) {

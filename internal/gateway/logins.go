@@ -4,28 +4,42 @@ import (
 	"log/slog"
 	"strings"
 
+	"ncgw/internal/config"
+	"ncgw/internal/httpfront"
 	"ncgw/internal/login"
+	"ncgw/internal/metrics"
 	"ncgw/internal/throttle"
+	"ncgw/policy"
 )
 
-// prepareLogins completes the policy, and so comes before anything that is given it.
+// prepareLogins makes what outlasts a reload. Nobody can log in until it is given rules.
 func (g *Gateway) prepareLogins() (err error) {
-	if g.policy, err = g.policy.WithPassThrough(g.config.PassThrough()); err != nil {
-		return err
-	}
-	for _, user := range g.config.Users {
-		g.warnOfSpaces(user.Password, slog.String("user", user.Name))
-	}
-	for _, device := range g.config.Devices {
-		g.warnOfSpaces(device.Password, slog.String("device", device.Name))
-	}
 	limits := g.config.Limits
 	g.logins, err = login.New(login.Options{
-		Policy: g.policy, RevokedKeysFile: g.config.RevokedKeysFile,
 		PerUser:    throttle.Rate{Count: limits.MaxFailedLoginsPerUser, Period: limits.FailedLoginPeriod},
 		PerAddress: throttle.Rate{Count: limits.MaxFailedLoginsPerAddress, Period: limits.FailedLoginPeriod},
 	})
+	g.auth = httpfront.NewAuth(g.logins, &g.fleet, g.logger)
+	g.auth.Failed = func() { g.metrics.CountFailedLogin(metrics.HTTP) }
 	return err
+}
+
+func (g *Gateway) loginRules(cfg *config.Config) (*policy.Policy, *login.Rules, error) {
+	users, err := policy.New(cfg.Users, cfg.Roles...)
+	if err != nil {
+		return nil, nil, err
+	}
+	if users, err = users.WithPassThrough(cfg.PassThrough()); err != nil {
+		return nil, nil, err
+	}
+	for _, user := range cfg.Users {
+		g.warnOfSpaces(user.Password, slog.String("user", user.Name))
+	}
+	for _, device := range cfg.Devices {
+		g.warnOfSpaces(device.Password, slog.String("device", device.Name))
+	}
+	rules, err := login.NewRules(users, cfg.Users, cfg.RevokedKeysFile)
+	return users, rules, err
 }
 
 // warnOfSpaces names the likeliest cause of a login that will fail: "echo secret > file" on Windows adds one.

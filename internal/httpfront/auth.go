@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/netip"
 	"strconv"
+	"sync"
 
 	"ncgw/internal/datastore"
 	"ncgw/internal/login"
@@ -17,14 +18,18 @@ var errNoLogin = errors.New("log in with a user name and password")
 
 // Auth checks HTTP Basic logins against the gateway's users.
 type Auth struct {
+	// Failed, if set, is called for each login that is refused.
+	Failed func()
+
 	guard    *login.Guard
 	fleet    *datastore.Fleet
 	failures *throttle.Log
+	visits   sync.Map // with a *visit as each key
 }
 
 // NewAuth shares guard's limits on wrong passwords with SSH.
 func NewAuth(guard *login.Guard, fleet *datastore.Fleet, logger *slog.Logger) *Auth {
-	return &Auth{guard, fleet, throttle.NewLog(logger, "failed logins")}
+	return &Auth{guard: guard, fleet: fleet, failures: throttle.NewLog(logger, "failed logins")}
 }
 
 // User returns who sent a request. The error is fit to show, and is for Challenge.
@@ -34,9 +39,16 @@ func (a *Auth) User(r *http.Request) (string, error) {
 		return "", errNoLogin
 	}
 	from, _ := netip.ParseAddrPort(r.RemoteAddr)
+	credential := a.guard.Credential(user, nil, from.Addr())
 	err := a.guard.Password(r.Context(), user, password, from.Addr())
 	if err == nil {
+		err = a.admit(r, credential)
+	}
+	if err == nil {
 		return user, nil
+	}
+	if a.Failed != nil {
+		a.Failed()
 	}
 	attrs := []slog.Attr{slog.String("client", r.RemoteAddr), slog.String("reason", err.Error())}
 	if a.fleet.Policy().Names(user, "") {

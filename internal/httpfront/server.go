@@ -17,6 +17,7 @@ import (
 const (
 	maxHeaderBytes = 64 << 10
 	idleTimeout    = 2 * time.Minute
+	lastGrace      = time.Second
 )
 
 // Options configure a Server. All are required.
@@ -33,11 +34,16 @@ type Options struct {
 }
 
 // Server serves HTTPS on one address.
-type Server struct{ http http.Server }
+type Server struct {
+	http        http.Server
+	endRequests context.CancelFunc
+}
 
 // Serve answers in the background until Shutdown.
 func Serve(listener net.Listener, handler http.Handler, options Options) *Server {
-	s := &Server{http.Server{
+	serving, endRequests := context.WithCancel(context.Background())
+	s := &Server{endRequests: endRequests, http: http.Server{
+		BaseContext: func(net.Listener) context.Context { return serving },
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			w.Header().Set("X-Content-Type-Options", "nosniff")
 			out := impatientWriter{w, options.SendTimeout}
@@ -61,8 +67,11 @@ func Serve(listener net.Listener, handler http.Handler, options Options) *Server
 	return s
 }
 
-// Shutdown lets requests finish until ctx ends, and then closes all connections.
+// Shutdown lets requests finish until ctx ends, and then closes all connections. It
+// cancels those that take long, which ends a stream but not a write that has begun.
 func (s *Server) Shutdown(ctx context.Context) error {
+	defer s.endRequests()
+	defer time.AfterFunc(lastGrace, s.endRequests).Stop()
 	return errors.Join(s.http.Shutdown(ctx), s.http.Close())
 }
 

@@ -32,11 +32,8 @@ var (
 
 // Options configure a Guard.
 type Options struct {
-	// Policy, Users and RevokedKeysFile make the first Rules. Only Recheck needs Users.
+	// Policy holds until Enforce, and may be nil if that comes before any login.
 	Policy *policy.Policy
-	Users  []policy.User
-	// RevokedKeysFile is empty if no key is revoked.
-	RevokedKeysFile string
 	// PerUser and PerAddress bound wrong passwords.
 	PerUser, PerAddress throttle.Rate
 }
@@ -60,15 +57,14 @@ type accepted struct {
 	digest []byte
 }
 
-// New returns an error if the revoked keys cannot be read.
+// New returns a guard that has seen no failure yet.
 func New(options Options) (g *Guard, err error) {
 	g = &Guard{
 		digestKey: []byte(rand.Text()), hashing: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
 		byUser: throttle.NewFailures(options.PerUser), byFamiliar: throttle.NewFailures(options.PerUser), byAddress: throttle.NewFailures(options.PerAddress),
 	}
-	g.familiar, _ = lru.New[string, accepted](maxFamiliar) // fails only for a size below one
-	rules, err := NewRules(options.Policy, options.Users, options.RevokedKeysFile)
-	g.Enforce(rules)
+	g.familiar, err = lru.New[string, accepted](maxFamiliar)
+	g.Enforce(&Rules{policy: options.Policy})
 	return g, err
 }
 

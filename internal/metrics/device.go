@@ -15,13 +15,12 @@ import (
 const deviceLabel = "device"
 
 // sources have a series from the start, so that the first change is an increase.
-var sources = []txidlog.Source{txidlog.Netconf, "restconf", "rollback", txidlog.OutOfBand}
+var sources = []txidlog.Source{txidlog.Netconf, txidlog.Restconf, txidlog.Rollback, txidlog.OutOfBand}
 
 // DeviceState is a device at the time of a scrape.
 type DeviceState struct {
 	shadow.Status
-	StoreSize int64
-	Sessions  int
+	Sessions int
 }
 
 // Device holds one device's counters. It is safe for concurrent use.

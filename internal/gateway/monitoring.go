@@ -1,0 +1,48 @@
+package gateway
+
+import (
+	"io"
+	"net/http"
+
+	"ncgw/internal/httpfront"
+	"ncgw/internal/metrics"
+	"ncgw/policy"
+)
+
+func (g *Gateway) startMetrics() (err error) {
+	g.metrics, err = metrics.New(metrics.Options{Version: Version(), Devices: func() (states []metrics.DeviceState) {
+		for _, d := range g.fleet.Devices() {
+			states = append(states, metrics.DeviceState{Status: d.Shadow.Status(), Sessions: d.Clients()})
+		}
+		return states
+	}})
+	return err
+}
+
+// withMonitoring leaves other paths to next as they are, which a ServeMux would clean.
+func (g *Gateway) withMonitoring(next http.Handler) http.Handler {
+	ok := http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
+	own := map[string]http.Handler{"/healthz": ok, "/readyz": g.untilStopping(ok), "/metrics": http.HandlerFunc(g.serveMetrics)}
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch handler := own[r.URL.Path]; {
+		case handler == nil:
+			next.ServeHTTP(w, r)
+		case r.Method != http.MethodGet && r.Method != http.MethodHead:
+			w.Header().Set("Allow", "GET, HEAD")
+			http.Error(w, "use GET", http.StatusMethodNotAllowed)
+		default:
+			w.Header().Set("Cache-Control", "no-store")
+			handler.ServeHTTP(w, r)
+		}
+	})
+}
+
+func (g *Gateway) serveMetrics(w http.ResponseWriter, r *http.Request) {
+	user, err := g.auth.User(r)
+	if err != nil {
+		http.Error(w, err.Error(), httpfront.Challenge(w.Header(), err))
+		return
+	}
+	users := g.fleet.Policy()
+	g.metrics.Serve(w, r, func(device string) bool { return users.Authorize(user, device, policy.Read) == nil })
+}
