@@ -52,6 +52,8 @@ type Codec struct {
 	// Base is the resource that a request names. The targets of a YANG Patch are
 	// relative to it, and it lends its keys to the paths of errors.
 	Base tree.Path
+	// SIDs, from LoadSIDs, take the place of names in CBOR. Nil is names only.
+	SIDs *SIDs
 	// MaxSize bounds what is decoded, in bytes. Zero is DefaultMaxSize.
 	MaxSize int
 }

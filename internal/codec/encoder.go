@@ -85,6 +85,9 @@ type itemNotes struct {
 func (c Codec) NewEncoder(out io.Writer, format Format) *Encoder {
 	e := &Encoder{codec: c, out: out, objects: make([]object, 1, 16)}
 	e.notation = &jsonNotation{output: &e.output}
+	if format == CBOR {
+		e.notation = &cborNotation{output: &e.output, codec: &e.codec, sids: map[*schema.Node]int64{}}
+	}
 	e.notation.open(formObject)
 	return e
 }

@@ -48,7 +48,7 @@ func inZoo(content string) string {
 	return `<zoo xmlns="urn:zoo" xmlns:a="urn:zoo" xmlns:b="urn:annex">` + content + `</zoo>`
 }
 
-func nodeAt(c Codec, names ...string) *schema.Node {
+func zooNode(c Codec, names ...string) *schema.Node {
 	at := c.Model.Root
 	for _, name := range names {
 		at = dataChild(at, "zoo", name)
