@@ -57,8 +57,7 @@ func (d Dir) Devices() (names []string, err error) {
 	return names, err
 }
 
-// Claim creates the directory, makes it private, and shuts other gateways out until Close.
-func (d Dir) Claim() (io.Closer, error) {
+func (d Dir) lock() (io.Closer, error) {
 	if err := os.MkdirAll(d.join("devices"), 0o700); err != nil {
 		return nil, fmt.Errorf("data-dir: %w", err)
 	}

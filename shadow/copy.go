@@ -1,0 +1,49 @@
+package shadow
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"go.etcd.io/bbolt"
+)
+
+// CopyStore writes the store as of one moment. A write that needs a larger file
+// waits for it, so out should be a local file and not a peer.
+func (s *Shadow) CopyStore(out io.Writer) error { return copyStore(s.store.db, out) }
+
+// CopyFile is CopyStore for the file of a shadow that is not open.
+func CopyFile(path string, out io.Writer) error {
+	db, err := openFile(path, bbolt.Options{ReadOnly: true})
+	if err != nil {
+		return err
+	}
+	return errors.Join(copyStore(db, out), db.Close())
+}
+
+func copyStore(db *bbolt.DB, out io.Writer) error {
+	return db.View(func(tx *bbolt.Tx) error {
+		_, err := tx.WriteTo(out)
+		return err
+	})
+}
+
+// PrepareCopy makes a copy of a store fit to take its place, or says why it is not.
+func PrepareCopy(path string) error {
+	db, err := openChecked(path)
+	if err != nil {
+		return err
+	}
+	if err := db.Close(); err != nil {
+		return err
+	}
+	copied, err := openStore(path)
+	if err != nil {
+		return err
+	}
+	// A write that was under way would be taken for the cause of all that has changed since.
+	if err := errors.Join(copied.update(remove(intentKey)), copied.db.Close()); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	return nil
+}
