@@ -33,6 +33,7 @@ func main() {
 		return fmt.Errorf("%w; see %s --help", err, command.CommandPath())
 	})
 	root.AddCommand(demoCommand(), initCommand(), checkCommand(), serveCommand(), reloadCommand(), statusCommand(), logCommand(), probeCommand(), hashPasswordCommand(), versionCommand())
+	root.AddCommand(syncCommand(), verifyCommand(), backupCommand(), restoreCommand())
 	root.PersistentFlags().Var(&color, "color", "use colour: auto, always or never")
 	groupCommands(root)
 	if err := root.ExecuteContext(ctx); err != nil {

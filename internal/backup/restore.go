@@ -66,7 +66,6 @@ func stage(ctx context.Context, in *os.File, staging datadir.Dir, device string,
 	if err := errors.Join(os.RemoveAll(root), os.MkdirAll(filepath.Join(root, devicesDir), 0o700), os.Mkdir(staging.YANGCache(), 0o700)); err != nil {
 		return summary, err
 	}
-	progress("unpacking", 0, 0)
 	if summary.Devices, err = archive.unpack(root); err != nil {
 		return summary, err
 	}

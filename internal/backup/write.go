@@ -20,7 +20,7 @@ import (
 )
 
 // A Source opens a copy of a device's store as of one moment.
-type Source func(ctx context.Context, device string) (content io.ReadCloser, size int64, err error)
+type Source func(ctx context.Context, dir datadir.Dir, device string) (content io.ReadCloser, size int64, err error)
 
 // Write makes an archive. The file appears whole or not at all, and replaces only an earlier backup.
 func Write(ctx context.Context, dir datadir.Dir, file string, stores Source, progress Progress) (summary Summary, err error) {
@@ -89,7 +89,7 @@ func pack(ctx context.Context, out io.Writer, dir datadir.Dir, summary Summary, 
 	}
 	for i, device := range summary.Devices {
 		progress(device, i, len(summary.Devices))
-		if err := p.addStore(ctx, device, stores); err != nil {
+		if err := p.addStore(ctx, dir, device, stores); err != nil {
 			return fmt.Errorf("device %s: %w", device, err)
 		}
 	}
@@ -102,12 +102,12 @@ func pack(ctx context.Context, out io.Writer, dir datadir.Dir, summary Summary, 
 	return errors.Join(ctx.Err(), p.addBytes(sumsName, bytes.Clone(p.sums.Bytes())), p.archive.Close(), zipped.Close())
 }
 
-func (p *packer) addStore(ctx context.Context, device string, stores Source) error {
+func (p *packer) addStore(ctx context.Context, dir datadir.Dir, device string, stores Source) error {
 	name := path.Join(devicesDir, device+".db")
 	if !storeName.MatchString(name) {
 		return errors.New("no device has such a name; move the file out of data-dir")
 	}
-	content, size, err := stores(ctx, device)
+	content, size, err := stores(ctx, dir, device)
 	if err != nil {
 		return err
 	}

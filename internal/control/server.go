@@ -39,6 +39,7 @@ type Status struct {
 
 // Server owns the socket.
 type Server struct {
+	dir      datadir.Dir
 	path     string
 	listener net.Listener
 	http     http.Server
@@ -47,7 +48,7 @@ type Server struct {
 
 // Listen takes over the socket. The caller has claimed the directory.
 func Listen(dir datadir.Dir) (*Server, error) {
-	s := &Server{path: dir.Socket()}
+	s := &Server{dir: dir, path: dir.Socket()}
 	if err := os.Remove(s.path); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
@@ -71,6 +72,7 @@ func (s *Server) Serve(gateway Gateway) {
 	routes.HandleFunc("GET /status", gateway.status)
 	routes.HandleFunc("POST /reload", gateway.reload)
 	s.routeHistory(routes, gateway)
+	routeStore(routes, gateway, s.dir)
 	s.http.Handler, s.http.ReadHeaderTimeout = routes, requestTimeout
 	go func() { _ = s.http.Serve(s.listener) }() // it ends with Close
 }

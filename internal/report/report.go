@@ -24,7 +24,7 @@ import (
 const maxValueLength = 160
 
 // JSON writes a value on one line.
-func JSON[T config.Verdict | control.Status | control.Reload | txidlog.Record | probe.Findings](out io.Writer, value T) error {
+func JSON[T config.Verdict | control.Status | control.Reload | txidlog.Record | probe.Findings | storeResult](out io.Writer, value T) error {
 	encoder := json.NewEncoder(out)
 	encoder.SetEscapeHTML(false)
 	return encoder.Encode(value)
