@@ -10,9 +10,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"golang.org/x/crypto/ssh"
@@ -21,7 +23,6 @@ import (
 	"ncgw/internal/config"
 	"ncgw/internal/control"
 	"ncgw/internal/datadir"
-	"ncgw/internal/device"
 	"ncgw/internal/gateway"
 	"ncgw/internal/simrouter"
 )
@@ -37,15 +38,18 @@ type Options struct {
 	Once    bool
 	Entries int
 	Listen  string
+	// HTTPListen is the address of the web page.
+	HTTPListen string
 }
 
 const configuration = `netconf: {listen: %q}
+http: {listen: %q}
 telemetry: {otlp-endpoint: %q}
 log: {level: warn}
 users:
   - {name: demo, role: admin, authorized-keys-file: demo.key.pub, password-file: demo.secret}
+  - {name: nms, role: operator, authorized-keys-file: demo.key.pub}
 devices:
-  - {name: r1, address: %q, username: ncgw, password-file: router.secret}
 `
 
 // Run keeps everything in a temporary directory, which it removes.
@@ -53,31 +57,36 @@ func Run(ctx context.Context, out io.Writer, options Options) (err error) {
 	if options.Entries < minEntries || options.Entries > maxEntries {
 		return fmt.Errorf("--entries must be from %d to %d", minEntries, maxEntries)
 	}
-	t := &tour{out: out, password: rand.Text()}
+	t := &tour{out: out, password: rand.Text(), routers: make(map[string]*simrouter.Router)}
 	if t.dir, err = os.MkdirTemp("", "ncgw-demo-"); err != nil {
 		return err
 	}
 	defer os.RemoveAll(t.dir)
 
 	routerPassword := rand.Text()
-	if t.router, err = simrouter.Start(simrouter.Options{Username: "ncgw", Password: routerPassword, Config: simrouter.GenerateConfig(options.Entries)}); err != nil {
-		return err
+	entries := options.Entries
+	for _, name := range append([]string{"r1"}, edges...) {
+		router, err := simrouter.Start(simrouter.Options{Username: "ncgw", Password: routerPassword, Config: simrouter.GenerateConfig(entries)})
+		if err != nil {
+			return err
+		}
+		defer router.Close()
+		t.routers[name], entries = router, minEntries
 	}
-	defer t.router.Close()
 	if t.collector, err = startCollector(); err != nil {
 		return err
 	}
 	defer t.collector.close()
-	t.say("Router r1 is SIMULATED: plain old NETCONF on %s, with %d list entries.", t.router.Addr(), options.Entries)
+	t.say("Router r1 is SIMULATED: plain old NETCONF on %s, with %d list entries. So are %d small ones.", t.routers["r1"].Addr(), options.Entries, len(edges))
 
-	g, err := t.startGateway(ctx, options.Listen, routerPassword)
+	g, err := t.startGateway(ctx, options, routerPassword)
 	if g != nil {
 		defer func() { err = errors.Join(err, g.Close()) }()
 	}
 	if err != nil {
 		return err
 	}
-	t.say("The real gateway stands in front of it on %s.", g.Address)
+	t.say("The real gateway stands in front of them on %s.", g.Address)
 	if err := t.run(ctx); err != nil {
 		return err
 	}
@@ -90,7 +99,7 @@ func Run(ctx context.Context, out io.Writer, options Options) (err error) {
 
 func (t *tour) file(name string) string { return filepath.Join(t.dir, name) }
 
-func (t *tour) startGateway(ctx context.Context, listen, routerPassword string) (*gateway.Gateway, error) {
+func (t *tour) startGateway(ctx context.Context, options Options, routerPassword string) (*gateway.Gateway, error) {
 	_, key, _ := ed25519.GenerateKey(nil) // the system's randomness does not fail
 	signer, err := ssh.NewSignerFromKey(key)
 	if err != nil {
@@ -105,7 +114,11 @@ func (t *tour) startGateway(ctx context.Context, listen, routerPassword string) 
 	write("demo.key.pub", string(ssh.MarshalAuthorizedKey(signer.PublicKey())))
 	write("demo.secret", t.password)
 	write("router.secret", routerPassword)
-	if write("ncgw.yaml", fmt.Sprintf(configuration, listen, t.collector.url, t.router.Addr())); err != nil {
+	text := fmt.Sprintf(configuration, options.Listen, options.HTTPListen, t.collector.url)
+	for _, name := range slices.Sorted(maps.Keys(t.routers)) {
+		text += fmt.Sprintf("  - {name: %s, address: %q, username: ncgw, password-file: router.secret}\n", name, t.routers[name].Addr())
+	}
+	if write("ncgw.yaml", text); err != nil {
 		return nil, err
 	}
 	cfg, err := config.Load(t.file("ncgw.yaml"))
@@ -117,9 +130,8 @@ func (t *tour) startGateway(ctx context.Context, listen, routerPassword string) 
 		return nil, err
 	}
 	t.data = datadir.Dir(cfg.DataDir)
-	t.gateway = &device.Target{
-		Address: g.Address, Username: "demo@r1", Signer: signer, KnownHostsFile: t.file("known_hosts"), ConnectTimeout: patience, RPCTimeout: patience,
-	}
+	t.address, t.signer, t.url = g.Address, signer, "https://"+g.HTTPAddress
+	t.browser, err = trusting(t.data.Certificate())
 	if write("known_hosts", knownhosts.Line([]string{g.Address}, g.HostKeys[0].PublicKey())+"\n"); err != nil {
 		return g, err
 	}
@@ -130,6 +142,8 @@ func (t *tour) startGateway(ctx context.Context, listen, routerPassword string) 
 func (t *tour) showConnection(address string) {
 	host, port, _ := net.SplitHostPort(address)
 	t.heading("Connect while the demo is running")
+	t.say("  Web page: %s/  user demo, password %s  (its certificate is self-signed)", t.url, t.password)
+	t.say("  curl --cacert %s -u demo:%s '%s/api/v1/log?order=newest&limit=3'", t.data.Certificate(), t.password, t.url)
 	t.say("  ssh -p %s -i %s -o UserKnownHostsFile=%s -l demo@r1 -s %s netconf", port, t.file("demo.key"), t.file("known_hosts"), host)
 	t.say("  ncclient: manager.connect(host=%q, port=%s, username=\"demo@r1\", password=%q, hostkey_verify=False)", host, port, t.password)
 	t.say("  go run ./cmd/ncgw log --config %s", t.file("ncgw.yaml"))

@@ -25,5 +25,5 @@ func (t *tour) showEtags(ctx context.Context) {
 	t.say(`  get-config etag="?"  ->  etag="%s", %d bytes in %v`, etag, size, took)
 	size, etag, took = t.measure(ctx, readSince(t.etag))
 	t.say(`  the same with that etag  ->  etag="%s", %d bytes in %v`, etag, size, took)
-	t.say("  Sessions open on the router: %d. Readers of the shadow cost it nothing.", t.router.Sessions())
+	t.say("  Sessions open on the router: %d. Readers of the shadow cost it nothing.", t.routers["r1"].Sessions())
 }

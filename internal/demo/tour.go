@@ -5,8 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"strings"
 	"time"
+
+	"golang.org/x/crypto/ssh"
 
 	"ncgw/internal/datadir"
 	"ncgw/internal/device"
@@ -29,14 +32,19 @@ type tour struct {
 	dir       string
 	data      datadir.Dir
 	password  string
-	router    *simrouter.Router
+	routers   map[string]*simrouter.Router
 	collector *collector
-	gateway   *device.Target
+	address   string
+	signer    ssh.Signer
+	url       string
+	browser   *http.Client
 
-	client  *device.Session
-	etag    string
-	section int
-	err     error
+	client *device.Session
+	etag   string
+	// fleetTrace is that of a request which changed every edge.
+	fleetTrace string
+	section    int
+	err        error
 }
 
 func (t *tour) run(ctx context.Context) error {
@@ -46,7 +54,7 @@ func (t *tour) run(ctx context.Context) error {
 	defer t.client.Close()
 	for _, show := range []func(context.Context){
 		t.showHello, t.showEtags, t.showTracedCommit, t.showOutOfBandChange, t.showConditionalEdit, t.showPrivateCandidates,
-		t.showPagination,
+		t.showPagination, t.showFleetChanges, t.showWebPage,
 	} {
 		if show(ctx); t.err != nil {
 			return fmt.Errorf("part %d of the demo: %w", t.section, t.err)
@@ -72,8 +80,14 @@ func (t *tour) check(err error) {
 	}
 }
 
+func (t *tour) target(login string) *device.Target {
+	return &device.Target{
+		Address: t.address, Username: login, Signer: t.signer, KnownHostsFile: t.file("known_hosts"), ConnectTimeout: patience, RPCTimeout: patience,
+	}
+}
+
 func (t *tour) connect(ctx context.Context, capabilities ...string) *device.Session {
-	session, err := t.gateway.Open(ctx, device.SessionOptions{Capabilities: capabilities})
+	session, err := t.target("demo@r1").Open(ctx, device.SessionOptions{Capabilities: capabilities})
 	t.check(err)
 	return session
 }

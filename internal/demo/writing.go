@@ -28,12 +28,16 @@ const (
 	commit = `<commit><with-etag xmlns="` + netconf.TxidModuleNS + `">true</with-etag></commit>`
 )
 
+// traced makes calls a part of a client's trace.
+func traced(ctx context.Context, id, client string) context.Context {
+	parent, _ := tracing.Extract(ctx, "00-"+id+"-"+parentID+"-01", "")
+	return device.WithClientID(trace.ContextWithRemoteSpanContext(ctx, trace.SpanContextFromContext(parent)), client)
+}
+
 func (t *tour) showTracedCommit(ctx context.Context) {
 	t.heading("A commit with a trace id is on record, and becomes spans")
 	t.call(ctx, t.client, editCandidate(system("", "hostname", "edge-1")))
-	traced, _ := tracing.Extract(ctx, "00-"+traceID+"-"+parentID+"-01", "")
-	traced = trace.ContextWithRemoteSpanContext(ctx, trace.SpanContextFromContext(traced))
-	reply := t.call(device.WithClientID(traced, "demo-nms"), t.client, commit)
+	reply := t.call(traced(ctx, traceID, "demo-nms"), t.client, commit)
 	t.say(`  commit  ->  ok, etag="%s"`, etagOf(reply.Child("ok")))
 	t.say("  $ ncgw log --trace-id %s", traceID)
 	t.showLastRecord(ctx, control.LogFilter{TraceID: traceID})
@@ -79,7 +83,7 @@ func (t *tour) showLastRecord(ctx context.Context, filter control.LogFilter) {
 
 func (t *tour) showOutOfBandChange(ctx context.Context) {
 	t.heading("A change at the router's own command line is noticed")
-	t.check(t.router.Edit("night-shift", system("", "location", "rack 12")))
+	t.check(t.routers["r1"].Edit("night-shift", system("", "location", "rack 12")))
 	for deadline := time.Now().Add(patience); t.err == nil && t.lastRecord(ctx, control.LogFilter{}).Source != txidlog.OutOfBand; time.Sleep(time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.check(errors.New("the change never reached the log"))

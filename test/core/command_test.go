@@ -36,7 +36,7 @@ func TestTheDemoRunsToItsEnd(t *testing.T) {
 	t.Parallel()
 	result := rig.Run(t, "demo", "--once", "--entries", "1000")
 	equal(t, "exit code, with "+result.Stderr, result.Code, 0)
-	contains(t, result.Stdout, "SIMULATED", `etag="="`, "night-shift", "store commit")
+	contains(t, result.Stdout, "SIMULATED", `etag="="`, "night-shift", "store commit", "Web page: https://127.0.0.1:", "ncgw rollback --device edge-")
 }
 
 func TestStatusAndTheDataDirectory(t *testing.T) {
