@@ -63,7 +63,7 @@ func groupCommands(root *cobra.Command) {
 		names []string
 	}{
 		{"Set up:", []string{"demo", "init", "check", "probe", "hash-password"}},
-		{"Run:", []string{"serve", "status", "sync", "verify", "backup", "restore"}},
+		{"Run:", []string{"serve", "reload", "status", "sync", "verify", "backup", "restore"}},
 		{"See and undo changes:", []string{"log", "show", "diff", "blame", "trace", "rollback"}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})

@@ -1,12 +1,14 @@
 package main
 
 import (
+	"context"
 	"errors"
-	"fmt"
 
 	"github.com/spf13/cobra"
 
+	"ncgw/internal/config"
 	"ncgw/internal/control"
+	"ncgw/internal/datadir"
 	"ncgw/internal/report"
 )
 
@@ -15,9 +17,9 @@ func reloadCommand() *cobra.Command {
 	file := configFlag(command)
 	asJSON := command.Flags().Bool("json", false, "print one JSON object")
 	command.RunE = func(command *cobra.Command, _ []string) error {
-		dir, err := dataDir(*file)
+		dir, err := runningDataDir(command.Context(), *file)
 		if err != nil {
-			return fmt.Errorf("nothing was reloaded: %w", err)
+			return err
 		}
 		result, err := control.AskToReload(command.Context(), dir)
 		if err != nil {
@@ -30,4 +32,18 @@ func reloadCommand() *cobra.Command {
 		return errors.Join(write(command.OutOrStdout(), result), result.Err())
 	}
 	return command
+}
+
+// runningDataDir also finds a running gateway whose file has been given an error since it started.
+func runningDataDir(ctx context.Context, configFile string) (datadir.Dir, error) {
+	dir, mistake := dataDir(configFile)
+	if mistake == nil {
+		return dir, nil
+	}
+	if likely, err := config.LikelyDataDir(configFile); err == nil {
+		if status, _ := control.AwaitStatus(ctx, datadir.Dir(likely), 0); status.Running {
+			return datadir.Dir(likely), nil
+		}
+	}
+	return dir, mistake
 }

@@ -15,7 +15,7 @@ func statusCommand() *cobra.Command {
 	asJSON := command.Flags().Bool("json", false, "print one JSON object")
 	wait := command.Flags().Duration("wait", 0, "wait this long for the gateway to be up and in sync, such as 30s")
 	command.RunE = func(command *cobra.Command, _ []string) error {
-		dir, err := dataDir(*file)
+		dir, err := runningDataDir(command.Context(), *file)
 		if err != nil {
 			return err
 		}
