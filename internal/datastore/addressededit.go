@@ -50,12 +50,17 @@ func (a AddressedEdit) asEdit() (Edit, error) {
 	if a.Insert != "" {
 		a.place(element)
 	}
-	for _, step := range slices.Backward(a.Address.Path.Parent()) {
+	config := inside(xmlscan.Name{Space: netconf.BaseNS, Local: "config"}, a.Address.Path.Parent(), element)
+	return Edit{Target: Running, Config: config, Options: edit.Options{Default: edit.None}}, nil
+}
+
+// inside returns a top element that holds the way to a node, with an element in that node.
+func inside(top xmlscan.Name, path tree.Path, element *xmlscan.Element) *xmlscan.Element {
+	for _, step := range slices.Backward(path) {
 		parent := bareElement(query.Address{Path: tree.Path{step}})
 		parent.Children, element = append(parent.Children, element), parent
 	}
-	config := &xmlscan.Element{Tag: xmlscan.Tag{Name: xmlscan.Name{Space: netconf.BaseNS, Local: "config"}}, Children: []*xmlscan.Element{element}}
-	return Edit{Target: Running, Config: config, Options: edit.Options{Default: edit.None}}, nil
+	return &xmlscan.Element{Tag: xmlscan.Tag{Name: top}, Children: []*xmlscan.Element{element}}
 }
 
 func (a AddressedEdit) check() (err error) {

@@ -5,12 +5,17 @@ import (
 	"context"
 
 	"ncgw/internal/device"
+	"ncgw/internal/netconf"
+	"ncgw/internal/tree"
 	"ncgw/internal/xmlscan"
 )
 
-// Call has the device carry out an RPC or action that the gateway does not know, and
-// returns the reply as the user may see it.
-func (c *Client) Call(ctx context.Context, origin Origin, operation *xmlscan.Element) (reply *xmlscan.Element, err error) {
+// Call has the device carry out an RPC that the gateway does not know, or an action of
+// the node at a path. It returns the reply as the user may see it.
+func (c *Client) Call(ctx context.Context, origin Origin, path tree.Path, operation *xmlscan.Element) (reply *xmlscan.Element, err error) {
+	if len(path) > 0 {
+		operation = inside(xmlscan.Name{Space: netconf.YANGNS, Local: "action"}, path, operation)
+	}
 	onlyReads := c.OnlyReads(operation.Local)
 	forward := func(ctx context.Context, session *device.Session) (err error) {
 		if err := c.checkFiltersIn(operation, onlyReads); err != nil {

@@ -1,0 +1,98 @@
+package restconf
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+
+	"ncgw/internal/datastore"
+	"ncgw/internal/netconf"
+)
+
+// preconditionFailed is the app-tag that tells a 412 from other operation-failed errors.
+const preconditionFailed = "precondition-failed"
+
+// conditions are those of RFC 9110, section 13, in a request's headers.
+type conditions http.Header
+
+func (c conditions) given(name string) bool { return len(c[name]) > 0 }
+
+// bindWrite reports whether a write depends on any of them.
+func (c conditions) bindWrite() bool {
+	return c.given("If-Match") || c.given("If-None-Match") || c.given("If-Unmodified-Since")
+}
+
+func etag(version datastore.Version, e encoding) string {
+	return `"` + version.Etag + "-" + string(e) + `"`
+}
+
+// lists reports whether a header has "*", or a version's tag in one of some encodings.
+// The gateway's tags hold no comma, so splitting another's does no harm.
+func (c conditions) lists(name string, version datastore.Version, weakly bool, among ...encoding) bool {
+	for tag := range strings.SplitSeq(strings.Join(c[name], ","), ",") {
+		if tag = strings.TrimSpace(tag); weakly {
+			tag = strings.TrimPrefix(tag, "W/")
+		}
+		if tag == "*" || version.Etag != "" && slices.ContainsFunc(among, func(e encoding) bool { return tag == etag(version, e) }) {
+			return true
+		}
+	}
+	return false
+}
+
+func failedCondition(format string, args ...any) error {
+	return netconf.Errorf(netconf.Protocol, netconf.OperationFailed, format, args...).WithAppTag(preconditionFailed)
+}
+
+// requireUnchanged judges If-Match and If-Unmodified-Since. A tag of any encoding names the version.
+func (c conditions) requireUnchanged(exists bool, version datastore.Version) error {
+	switch {
+	case c.given("If-Match") && !exists:
+		return failedCondition("If-Match needs the resource to exist, and it does not")
+	case c.given("If-Match") && !c.lists("If-Match", version, false, encodings...):
+		return failedCondition("If-Match does not name the resource's ETag")
+	case c.given("If-Match") || !c.given("If-Unmodified-Since"):
+		return nil
+	}
+	// HTTP would have a malformed date ignored, and with it the client's protection.
+	date, err := http.ParseTime(c["If-Unmodified-Since"][0])
+	if err != nil {
+		return invalid("If-Unmodified-Since is no HTTP date")
+	}
+	if !version.UnchangedSince(date) {
+		return failedCondition("the resource has changed since If-Unmodified-Since, or a date cannot tell; If-Match can")
+	}
+	return nil
+}
+
+// permitWrite is a datastore.Patch's Condition.
+func (c conditions) permitWrite(exists bool, version datastore.Version) error {
+	if err := c.requireUnchanged(exists, version); err != nil {
+		return err
+	}
+	if exists && c.lists("If-None-Match", version, true, encodings...) {
+		return failedCondition("If-None-Match names the resource as it is")
+	}
+	return nil
+}
+
+// cached returns the encoding, of some, in which the client has the version already.
+func (c conditions) cached(version datastore.Version, among []encoding) (encoding, bool) {
+	if c.given("If-None-Match") {
+		for _, e := range among {
+			if c.lists("If-None-Match", version, true, e) {
+				return e, true
+			}
+		}
+		return "", false
+	}
+	date, err := http.ParseTime(http.Header(c).Get("If-Modified-Since"))
+	return among[0], err == nil && version.UnchangedSince(date)
+}
+
+func (x *exchange) setVersion(version datastore.Version, e encoding) {
+	if version.Etag != "" {
+		x.reply.header().Set("ETag", etag(version, e))
+		x.reply.header().Set("Last-Modified", version.Time.UTC().Format(http.TimeFormat))
+	}
+}
