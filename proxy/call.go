@@ -120,7 +120,7 @@ func (c *call) startTrace(ctx context.Context) (context.Context, trace.Span) {
 func (c *call) endTrace(span trace.Span, outcome error) {
 	span.SetAttributes(attribute.Bool("ncgw.forwarded", c.reply != nil))
 	if outcome != nil {
-		first := firstError(outcome)
+		first := datastore.FirstError(outcome)
 		switch {
 		case errors.As(outcome, new(*device.Refusal)):
 		case first.Tag != netconf.AccessDenied && first.Tag != netconf.ResourceDenied && first.Type != netconf.RPCLayer, !c.server.refusalLog.Allow(c.user):

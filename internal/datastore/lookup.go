@@ -41,7 +41,9 @@ func (c *Client) NeedsDevice(l Lookup) bool {
 	return c.ownReads || c.sourceOf(l) != Running || c.onlyDeviceKnows(l.Defaults)
 }
 
-func (c *Client) onlyDeviceKnows(mode string) bool { return mode == "explicit" && mode != c.basicMode() }
+func (c *Client) onlyDeviceKnows(mode string) bool {
+	return mode == "explicit" && mode != c.basicMode()
+}
 
 // sourceOf returns Running wherever that has the same answer.
 func (c *Client) sourceOf(l Lookup) Name {

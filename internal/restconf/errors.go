@@ -48,9 +48,9 @@ var statusByAppTag = map[string]int{
 	"ietf-list-pagination:cursor-not-found":                404,
 	"ietf-list-pagination:locale-unavailable":              501,
 	"ietf-list-pagination-snapshot:snapshot-not-supported": 501,
-	preconditionFailed:        412,
-	netconf.DeviceUnreachable: 503,
-	netconf.SessionsExhausted: 503,
+	preconditionFailed:                                     412,
+	netconf.DeviceUnreachable:                              503,
+	netconf.SessionsExhausted:                              503,
 }
 
 func (x *exchange) statusOf(err error) int {
