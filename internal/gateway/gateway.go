@@ -21,6 +21,7 @@ import (
 	"ncgw/internal/httpfront"
 	"ncgw/internal/login"
 	"ncgw/internal/metrics"
+	"ncgw/internal/restconf"
 	"ncgw/internal/schema"
 	"ncgw/proxy"
 	"ncgw/shadow"
@@ -57,6 +58,7 @@ type Gateway struct {
 	auth        *httpfront.Auth
 	certificate atomic.Pointer[tls.Certificate]
 	netconf     *proxy.Server
+	restconf    *restconf.Server
 	commands    *control.Server
 
 	stopping   atomic.Bool
@@ -91,7 +93,7 @@ func (g *Gateway) start() error {
 		return err
 	}
 	g.onClose(g.commands.Close)
-	for _, step := range []func() error{g.startTracing, g.startMetrics, g.prepareLogins, g.prepareStorage, g.prepareNETCONF} {
+	for _, step := range []func() error{g.startTracing, g.startMetrics, g.prepareLogins, g.prepareStorage, g.prepareNETCONF, g.prepareRESTCONF} {
 		if err := step(); err != nil {
 			return err
 		}

@@ -10,17 +10,12 @@ import (
 func (g *Gateway) routes() http.Handler {
 	routes := http.NewServeMux()
 	routes.Handle("/", web.New(web.Options{Fleet: &g.fleet, Auth: g.auth, TraceURL: func() string { return g.config.HTTP.TraceURL }, Logger: g.logger}))
-	return routes
-}
-
-// deviceRoutes are those of a device's http-listen.
-func (g *Gateway) deviceRoutes(string) http.Handler {
-	return http.NotFoundHandler()
+	return g.restconf.Before(routes)
 }
 
 func (g *Gateway) handlerFor(way doorway) http.Handler {
 	if way.device != "" {
-		return g.auth.Watch(g.untilStopping(g.deviceRoutes(way.device)))
+		return g.auth.Watch(g.untilStopping(g.restconf.ForDevice(way.device)))
 	}
 	return g.auth.Watch(g.withMonitoring(g.untilStopping(g.routes())))
 }

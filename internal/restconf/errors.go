@@ -60,6 +60,8 @@ func (x *exchange) statusOf(err error) int {
 		return given.status
 	case errors.Is(err, datastore.ErrAbsent):
 		return http.StatusNotFound
+	case errors.Is(err, datastore.ErrReplaced), errors.Is(err, datastore.ErrReloaded), errors.Is(err, datastore.ErrStopping):
+		return http.StatusServiceUnavailable
 	case first.Tag == netconf.TooBig && x.request.ContentLength == 0:
 		return http.StatusBadRequest // the reply is
 	}

@@ -46,7 +46,7 @@ type Server struct {
 	refusals         *throttle.Log
 }
 
-// New returns a server that has to be closed.
+// New returns a server. Its sessions with a device end when that is retired.
 func New(options Options) *Server {
 	return &Server{
 		options:  options,
@@ -55,9 +55,6 @@ func New(options Options) *Server {
 		refusals: throttle.NewLog(options.Logger, "refused requests"),
 	}
 }
-
-// Close ends the idle sessions with devices, and the others when their requests end.
-func (s *Server) Close() { s.sessions.close() }
 
 // Before serves /devices/NAME/restconf, and leaves all else to next. It cannot be a
 // route of a ServeMux, which takes escaped slashes in some keys for a path to clean.

@@ -34,9 +34,8 @@ const (
 
 // sessions keeps clients, and so their device sessions, from one request to the next.
 type sessions struct {
-	mu     sync.Mutex
-	lanes  map[laneKey]*lane
-	closed bool
+	mu    sync.Mutex
+	lanes map[laneKey]*lane
 }
 
 // A laneKey says who may share a session. Nobody knows what an operation leaves in one.
@@ -91,7 +90,7 @@ func (x *exchange) onDevice(ctx context.Context, p purpose, run func(*datastore.
 		err = datastore.ErrReplaced
 	}
 	if err != nil {
-		return refuse(http.StatusServiceUnavailable, netconf.OperationFailed, "the device or the gateway's configuration has just changed; nothing was done, try again")
+		return err
 	}
 	x.forwarded = true
 	err = run(s.Client)
@@ -161,7 +160,7 @@ func (all *sessions) keep(key laneKey, s *session, reusable bool) {
 		s.Yield()
 	}
 	all.change(key, func(l *lane) {
-		if reusable = reusable && !all.closed && !s.lost.Load(); reusable {
+		if reusable = reusable && !s.lost.Load(); reusable {
 			s.expiry, l.idle = time.AfterFunc(linger, func() { all.drop(key, s) }), append(l.idle, s)
 		}
 	})
@@ -182,19 +181,6 @@ func (all *sessions) drop(key laneKey, s *session) {
 	if at >= 0 {
 		s.end()
 	}
-}
-
-func (all *sessions) close() {
-	var ending sync.WaitGroup
-	all.mu.Lock()
-	all.closed = true
-	for key, l := range all.lanes {
-		for _, s := range l.idle {
-			ending.Go(func() { all.drop(key, s) })
-		}
-	}
-	all.mu.Unlock()
-	ending.Wait()
 }
 
 func (s *session) end() {
