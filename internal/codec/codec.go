@@ -80,11 +80,11 @@ func (c *Codec) moduleName(namespace string) (string, bool) {
 	if module := c.Model.ModuleByNamespace(namespace); module != nil {
 		return module.Name, true
 	}
-	if namespace == netconf.BaseNS {
-		return "ietf-netconf", true
-	}
 	name, ok := strings.CutPrefix(namespace, ietfNamespace)
-	return name, ok && isIdentifier(name)
+	if namespace == netconf.BaseNS {
+		name, ok = "ietf-netconf", true
+	}
+	return name, ok && isIdentifier(name) && c.Model.ModuleByName(name) == nil
 }
 
 // namespace is the reverse of moduleName, for the modules that values need.
