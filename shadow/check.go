@@ -111,7 +111,7 @@ func (s *store) checkTree(head tree.Stamp, rebuilt tree.Node, library *schema.Li
 	// What the profile calls noise is stored without a record.
 	p := choice.For(known.Capabilities)
 	if changes := tree.Diff(tree.Absorb(rebuilt, stored, tree.Noise{Ignored: p.IgnoredPaths}), stored); changes != nil {
-		return fmt.Errorf("the stored tree differs from what the log leads to in %d places, first at %s", len(changes), withoutKeys(changes[0].Path))
+		return fmt.Errorf("the stored tree differs from what the log leads to, first at %s", withoutKeys(changes[0].Path))
 	}
 	if len(p.IgnoredPaths) == 0 && !sameStamps(rebuilt, stored) {
 		return errors.New("the stored tree has other txids than the log leads to")

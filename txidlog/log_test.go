@@ -25,21 +25,21 @@ const notesModel = `module notes { namespace "urn:notes"; prefix n;
 // history is a log with the trees that it has recorded.
 type history struct {
 	*Log
-	t        *testing.T
+	t        testing.TB
 	library  *schema.Library
 	model    *schema.Schema
 	manifest schema.Manifest
 	trees    []tree.Node // by sequence number
 }
 
-func check(t *testing.T, err error) {
+func check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
 }
 
-func newHistory(t *testing.T) *history {
+func newHistory(t testing.TB) *history {
 	dir := t.TempDir()
 	check(t, os.WriteFile(filepath.Join(dir, "notes.yang"), []byte(notesModel), 0o600))
 	h := &history{t: t, trees: []tree.Node{{}}}
