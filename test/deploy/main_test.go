@@ -1,0 +1,36 @@
+// Package deploy_test sets the built gateway up as an operator does.
+package deploy_test
+
+import (
+	"strings"
+	"testing"
+
+	"ncgw/test/rig"
+)
+
+func TestMain(m *testing.M) { rig.Main(m) }
+
+func contains(t testing.TB, text string, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if !strings.Contains(text, part) {
+			t.Errorf("want %q in:\n%.6000s", part, text)
+		}
+	}
+}
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func succeed(t testing.TB, args ...string) string {
+	t.Helper()
+	result := rig.Run(t, args...)
+	if result.Code != 0 {
+		t.Fatalf("ncgw %v:\n%s%s", args, result.Stdout, result.Stderr)
+	}
+	return result.Stdout
+}
