@@ -1,0 +1,161 @@
+package operate_test
+
+import (
+	"errors"
+	"io/fs"
+	"net"
+	"net/http"
+	"os"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+
+	"golang.org/x/crypto/ssh"
+
+	"ncgw/test/lab"
+	"ncgw/test/rig"
+)
+
+func TestReloadAddsChangesAndRemovesDevices(t *testing.T) {
+	t.Parallel()
+	kept, changed, removed, added := namedRouter(t, "kept"), namedRouter(t, "changed"), namedRouter(t, "removed"), namedRouter(t, "added")
+	handedOn, dropped, opened := rig.StableAddr(t), rig.StableAddr(t), rig.StableAddr(t)
+	const overrides = `profile: {release-pattern: "[0-9]+R[0-9]", ignored-paths: [/system/contact], lists: [{path: //thing, keys: [id]}]}`
+	first := rig.Options{HTTP: true, Devices: []rig.Device{
+		rig.Simulated("kept", kept.Addr(), overrides, "listen: "+dropped),
+		rig.Simulated("changed", changed.Addr(), "profile: {read-back: touched}"),
+		rig.Simulated("removed", removed.Addr(), "listen: "+handedOn),
+	}}
+	gateway := rig.StartWith(t, first)
+	dialAt := func(address string) *lab.Client { return lab.Dial(t, address, "admin", ssh.Password(rig.Password)) }
+	holder, onChanged, onRemoved := dialAt(dropped), gateway.Dial(t, "admin@changed"), dialAt(handedOn)
+	holder.MustOK("<lock><target><running/></target></lock>")
+	bare := bareConnection(t, gateway, "admin@changed")
+	awaitEdit, releaseEdit := holdEdit(t, changed)
+	onChanged.Send(onChanged.Envelope(renameTo("in-flight")))
+	awaitEdit()
+
+	idle := gateway.Dial(t, "admin@changed")
+	gateway.Configure(rig.Options{HTTP: true, Devices: []rig.Device{
+		rig.Simulated("added", added.Addr(), "listen: "+handedOn),
+		rig.Simulated("kept", kept.Addr(), overrides, "listen: "+opened),
+		rig.Simulated("changed", changed.Addr(), "profile: {read-back: everything}"),
+	}})
+	var report strings.Builder
+	reload := rig.Command(t, "reload", "--config", gateway.ConfigFile)
+	reload.Stdout = &report
+	must(t, reload.Start())
+	idle.AwaitClose()
+	equal(t, "another device, while the reload waits for a write", hostnameSeenBy(holder), "kept")
+	releaseEdit()
+	must(t, reload.Wait())
+	equal(t, "the report", report.String(), "The configuration is reloaded.\nDevices added: added\nDevices changed: changed\nDevices removed: removed\n")
+
+	equal(t, "the write in flight succeeded", onChanged.Receive().OK(), true)
+	onChanged.AwaitClose()
+	onRemoved.AwaitClose()
+	awaitHangUp(t, bare)
+	records := gateway.Log("--device", "changed")
+	equal(t, "its record's author", records[len(records)-1].User, "admin")
+	holder.MustOK("<unlock><target><running/></target></unlock>")
+	equal(t, "at the address that was handed on", hostnameSeenBy(dialAt(handedOn)), "added")
+	equal(t, "at the new address", hostnameSeenBy(dialAt(opened)), "kept")
+	equal(t, "on the changed device", hostnameSeenBy(gateway.Dial(t, "admin@changed")), "in-flight")
+	cannotLogIn(t, dropped, "admin", ssh.Password(rig.Password))
+	cannotLogIn(t, gateway.Addr, "admin@removed", ssh.Password(rig.Password))
+	lab.Eventually(t, "the removed device to be left alone", func() bool { return removed.Sessions() == 0 })
+	text := awaitSeries(t, gateway, `ncgw_device_up{device="added"} 1`, `ncgw_changes_total{device="changed",source="netconf"} 1`)
+	equal(t, "series of the removed device", strings.Count(text, `"removed"`), 0)
+
+	txid := gateway.Log("--device", "kept")[0].Txid
+	reloadWith(t, gateway, first)
+	equal(t, "on the device that came back", hostnameSeenBy(dialAt(handedOn)), "removed")
+	equal(t, "its records", len(gateway.Log("--device", "removed")), 1)
+	equal(t, "the first txid of the device that stayed", gateway.Log("--device", "kept")[0].Txid, txid)
+}
+
+func TestAReloadIsRefusedWhole(t *testing.T) {
+	t.Parallel()
+	router := namedRouter(t, "r1")
+	good := rig.Options{HTTP: true, Users: []string{"{name: ann, role: viewer, password-file: password}"}, Devices: []rig.Device{rig.Simulated("r1", router.Addr())}}
+	gateway := rig.StartWith(t, good)
+	ann := gateway.Dial(t, "ann")
+	taken, err := net.Listen("tcp", "127.0.0.1:0")
+	must(t, err)
+	defer taken.Close()
+	gateway.WriteFile("data/devices/damaged.db", strings.Repeat("no store ", 2000))
+	free := rig.StableAddr(t)
+	// Each of these would also remove ann, change r1 and add r2.
+	others := []rig.Device{rig.Simulated("r1", router.Addr(), "max-sessions: 8"), rig.Simulated("r2", router.Addr(), "listen: "+free)}
+	with := func(device rig.Device) []rig.Device { return append(slices.Clone(others), device) }
+
+	for _, bad := range []struct {
+		options rig.Options
+		cause   string
+	}{
+		{rig.Options{YAML: "log: [", Devices: others}, "ncgw.yaml:"},
+		{rig.Options{Devices: with(rig.Simulated("r3", router.Addr(), "adress: x"))}, "adress: unknown key"},
+		{rig.Options{Devices: with(rig.Simulated("r3", router.Addr(), "listen: "+taken.Addr().String()))}, "r3.listen: listen tcp"},
+		{rig.Options{Devices: with(rig.Simulated("damaged", router.Addr()))}, "device damaged: "},
+	} {
+		gateway.Configure(bad.options)
+		result := gateway.Run("reload")
+		equal(t, "exit code", result.Code, 1)
+		contains(t, result.Stderr, "the old configuration stays", bad.cause)
+		contains(t, gateway.Run("status").Stdout, "was refused", bad.cause)
+		equal(t, "hostname", hostnameSeenBy(ann), "r1")
+	}
+	awaitSeries(t, gateway, "ncgw_config_last_reload_successful 0", `ncgw_config_reloads_total{outcome="error"} 4`)
+	if _, err := os.Stat(gateway.DataDir().Store("r2")); !errors.Is(err, fs.ErrNotExist) {
+		t.Errorf("a store for r2 is left: %v", err)
+	}
+
+	t.Run("a changed device that does not open again", func(t *testing.T) {
+		both := good
+		both.Devices = append(slices.Clone(good.Devices), others[1])
+		reloadWith(t, gateway, both)
+		store := gateway.DataDir().Store("r2")
+		must(t, os.Rename(store, store+".aside"))
+		must(t, os.Mkdir(store, 0o700))
+		gateway.Configure(rig.Options{Devices: []rig.Device{others[0], rig.Simulated("r2", router.Addr(), "max-sessions: 8")}})
+		contains(t, gateway.Run("reload").Stderr, "device r2: ", "out of service")
+		equal(t, "hostname", hostnameSeenBy(gateway.Dial(t, "ann@r1")), "r1")
+		awaitSeries(t, gateway, `ncgw_device_up{device="r2"} 0`)
+
+		must(t, errors.Join(os.Remove(store), os.Rename(store+".aside", store)))
+		reloadWith(t, gateway, both)
+		equal(t, "hostname", hostnameSeenBy(gateway.Dial(t, "ann@r2")), "r1")
+		equal(t, "status still warns", strings.Contains(gateway.Run("status").Stdout, "refused"), false)
+		awaitSeries(t, gateway, "ncgw_config_last_reload_successful 1")
+	})
+}
+
+func TestReloadOfCertificateLogLevelAndKeysThatNeedARestart(t *testing.T) {
+	t.Parallel()
+	options := rig.Options{HTTP: true, Devices: []rig.Device{rig.Simulated("r1", namedRouter(t, "r1").Addr())}}
+	gateway, donor := rig.StartWith(t, options), rig.StartWith(t, options)
+	trustsOld, trustsNew := visitorOf(gateway, ""), visitorOf(donor, "")
+	gateway.Dial(t, "admin")
+	equal(t, "debug lines at first", strings.Count(gateway.Output(), "DEBUG"), 0)
+
+	options.HTTPKeys = []string{"cert-file: " + donor.CertFile(), "key-file: " + donor.DataDir().TLSKey()}
+	options.YAML = "log: {level: debug, format: json}\nlimits: {max-xpath-steps: 5, tree-memory: 1MiB}"
+	gateway.Configure(options)
+	must(t, syscall.Kill(gateway.PID(), syscall.SIGHUP))
+	gateway.AwaitOutput("configuration reloaded")
+	const keys = "limits.max-xpath-steps, limits.tree-memory, log.format"
+	contains(t, gateway.Output(), `until a restart" keys="`+keys+`"`)
+	contains(t, reloadWith(t, gateway, options), "until a restart: "+keys+"\n")
+	contains(t, gateway.Run("status").Stdout, keys)
+
+	gateway.Dial(t, "admin")
+	gateway.AwaitOutput("session opened")
+	trustsNew.expect(t, gateway.URL+"/healthz", http.StatusOK)
+	if response, err := trustsOld.send(http.MethodGet, gateway.URL+"/healthz", ""); err == nil {
+		response.Body.Close()
+		t.Error("the old certificate is still served")
+	}
+	donor.Stop()
+	contains(t, donor.Run("reload").Stderr, "not running", "ncgw serve")
+}
