@@ -41,6 +41,8 @@ type Target struct {
 	// client's session ahead of that client.
 	Overhear func(message []byte)
 
+	// NotBefore, unless nil, holds up every Open until it is closed.
+	NotBefore <-chan struct{}
 	// Replied, if set, is told how long the device took to begin each reply.
 	Replied func(operation string, waited time.Duration)
 
@@ -68,6 +70,13 @@ type SessionOptions struct {
 
 // Open logs in and exchanges hellos. The context bounds only that.
 func (t *Target) Open(ctx context.Context, options SessionOptions) (session *Session, err error) {
+	if t.NotBefore != nil {
+		select {
+		case <-t.NotBefore:
+		case <-ctx.Done():
+			return nil, context.Cause(ctx)
+		}
+	}
 	ctx, span := tracing.Start(ctx, "device connect")
 	defer func(asked context.Context) {
 		if tracing.End(span, err); asked.Err() == nil && !options.attempt.failedAlone() {

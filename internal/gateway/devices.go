@@ -49,10 +49,11 @@ func ShadowOptions(cfg *config.Config, d config.Device) shadow.Options {
 	}
 }
 
-func (g *Gateway) openDevice(d config.Device, users *policy.Policy) (servedDevice, error) {
+func (g *Gateway) openDevice(d config.Device, users *policy.Policy, notBefore <-chan struct{}) (servedDevice, error) {
 	options, counters := ShadowOptions(g.config, d), g.metrics.Device(d.Name)
 	options.Library, options.Cache, options.Logger, options.Tracer = g.library, g.trees, g.logger.With("device", d.Name), g.tracer
 	options.Changed, options.Target.Replied = counters.CountChange, counters.CountReply
+	options.Target.NotBefore = notBefore
 	_, err := os.Lstat(options.Path)
 	served := servedDevice{settings: d, newStore: errors.Is(err, fs.ErrNotExist)}
 	copied, err := shadow.Open(options)
@@ -69,8 +70,8 @@ func (g *Gateway) openDevice(d config.Device, users *policy.Policy) (servedDevic
 	return served, nil
 }
 
-// openDevices returns those that opened, also with an error.
-func (g *Gateway) openDevices(wanted []config.Device, users *policy.Policy) (opened []servedDevice, err error) {
+// openDevices returns those that opened, also with an error. They are dialled once notBefore is closed.
+func (g *Gateway) openDevices(wanted []config.Device, users *policy.Policy, notBefore <-chan struct{}) (opened []servedDevice, err error) {
 	results, failures := make([]servedDevice, len(wanted)), make([]error, len(wanted))
 	places := make(chan struct{}, storesAtOnce)
 	var running sync.WaitGroup
@@ -78,7 +79,7 @@ func (g *Gateway) openDevices(wanted []config.Device, users *policy.Policy) (ope
 		places <- struct{}{}
 		running.Go(func() {
 			defer func() { <-places }()
-			if results[i], failures[i] = g.openDevice(d, users); failures[i] != nil {
+			if results[i], failures[i] = g.openDevice(d, users, notBefore); failures[i] != nil {
 				failures[i] = fmt.Errorf("device %s: %w", d.Name, failures[i])
 			}
 		})

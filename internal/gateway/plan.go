@@ -26,12 +26,15 @@ type plan struct {
 	listeners map[doorway]net.Listener
 
 	kept, added, reopened, removed []servedDevice
+	// inForce is closed by commit. Until then no new device is dialled, so a plan that
+	// is refused has touched none, and first readings do not slow the opening of stores.
+	inForce chan struct{}
 }
 
 // prepare leaves the gateway as it was if it fails. The one step that clients
 // notice, reopening the devices whose settings differ, comes last.
 func (g *Gateway) prepare(cfg *config.Config) (_ *plan, err error) {
-	p := &plan{config: cfg, doorways: make(map[doorway]bool), listeners: make(map[doorway]net.Listener)}
+	p := &plan{config: cfg, doorways: make(map[doorway]bool), listeners: make(map[doorway]net.Listener), inForce: make(chan struct{})}
 	defer func() {
 		if err != nil {
 			err = errors.Join(err, g.abandon(p))
@@ -50,10 +53,10 @@ func (g *Gateway) prepare(cfg *config.Config) (_ *plan, err error) {
 		return nil, err
 	}
 	added, changed := g.sortDevices(p)
-	if p.added, err = g.openDevices(added, p.policy); err != nil {
+	if p.added, err = g.openDevices(added, p.policy, p.inForce); err != nil {
 		return nil, err
 	}
-	if p.reopened, err = g.reopen(changed, p.policy); err != nil {
+	if p.reopened, err = g.reopen(changed, p); err != nil {
 		return nil, err
 	}
 	return p, nil
@@ -83,19 +86,19 @@ func (g *Gateway) sortDevices(p *plan) (added, changed []config.Device) {
 
 // reopen closes devices, since a store has one owner, and opens them with other
 // settings. If one fails, all are put back into the fleet with those that they had.
-func (g *Gateway) reopen(changed []config.Device, users *policy.Policy) ([]servedDevice, error) {
+func (g *Gateway) reopen(changed []config.Device, p *plan) ([]servedDevice, error) {
 	var old []servedDevice
 	var oldSettings []config.Device
 	for _, d := range changed {
 		old, oldSettings = append(old, g.devices[d.Name]), append(oldSettings, g.devices[d.Name].settings)
 	}
 	g.retire(old, datastore.ErrDeviceChanged)
-	reopened, err := g.openDevices(changed, users)
+	reopened, err := g.openDevices(changed, p.policy, p.inForce)
 	if err == nil {
 		return reopened, nil
 	}
 	g.retire(reopened, datastore.ErrDeviceChanged)
-	restored, lost := g.openDevices(oldSettings, g.fleet.Policy())
+	restored, lost := g.openDevices(oldSettings, g.fleet.Policy(), nil)
 	for _, d := range restored {
 		g.devices[d.Name] = d
 	}
@@ -156,6 +159,7 @@ func (g *Gateway) commit(p *plan) {
 	for way, listener := range p.listeners {
 		g.openDoor(way, listener)
 	}
+	close(p.inForce)
 	g.retire(p.removed, datastore.ErrDeviceRemoved)
 	for _, d := range p.removed {
 		g.metrics.Forget(d.Name)

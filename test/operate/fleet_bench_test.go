@@ -30,7 +30,9 @@ func BenchmarkFleet(b *testing.B) {
 		measure("listen", gateway.Start)
 		measure("sync", gateway.AwaitSync)
 		measure("reload", func() { reloadWith(b, gateway, options) })
-		measure("scrape", func() { b.ReportMetric(float64(len(scraper.expect(b, gateway.URL+"/metrics", http.StatusOK))), "scrape-B") })
+		measure("scrape", func() {
+			b.ReportMetric(float64(len(scraper.expect(b, gateway.URL+"/metrics", http.StatusOK))), "scrape-B")
+		})
 		for _, name := range []string{"process_resident_memory_bytes", "process_open_fds"} {
 			b.ReportMetric(seriesValue(b, scraper.expect(b, gateway.URL+"/metrics", http.StatusOK), name), name)
 		}

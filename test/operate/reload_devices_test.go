@@ -21,16 +21,21 @@ func TestReloadAddsChangesAndRemovesDevices(t *testing.T) {
 	t.Parallel()
 	kept, changed, removed, added := namedRouter(t, "kept"), namedRouter(t, "changed"), namedRouter(t, "removed"), namedRouter(t, "added")
 	handedOn, dropped, opened := rig.StableAddr(t), rig.StableAddr(t), rig.StableAddr(t)
+	httpHandedOn, httpDropped := rig.StableAddr(t), rig.StableAddr(t)
 	const overrides = `profile: {release-pattern: "[0-9]+R[0-9]", ignored-paths: [/system/contact], lists: [{path: //thing, keys: [id]}]}`
 	first := rig.Options{HTTP: true, Devices: []rig.Device{
-		rig.Simulated("kept", kept.Addr(), overrides, "listen: "+dropped),
+		rig.Simulated("kept", kept.Addr(), overrides, "listen: "+dropped, "http-listen: "+httpDropped),
 		rig.Simulated("changed", changed.Addr(), "profile: {read-back: touched}"),
-		rig.Simulated("removed", removed.Addr(), "listen: "+handedOn),
+		rig.Simulated("removed", removed.Addr(), "listen: "+handedOn, "http-listen: "+httpHandedOn),
 	}}
 	gateway := rig.StartWith(t, first)
 	dialAt := func(address string) *lab.Client { return lab.Dial(t, address, "admin", ssh.Password(rig.Password)) }
 	holder, onChanged, onRemoved := dialAt(dropped), gateway.Dial(t, "admin@changed"), dialAt(handedOn)
 	holder.MustOK("<lock><target><running/></target></lock>")
+	const hostname = "/restconf/data/sim-router:system/hostname"
+	browser := visitorOf(gateway, "admin") // which keeps its connections
+	contains(t, browser.expect(t, "https://"+httpHandedOn+hostname, http.StatusOK), "removed")
+	contains(t, browser.expect(t, "https://"+httpDropped+hostname, http.StatusOK), "kept")
 	bare := bareConnection(t, gateway, "admin@changed")
 	awaitEdit, releaseEdit := holdEdit(t, changed)
 	onChanged.Send(onChanged.Envelope(renameTo("in-flight")))
@@ -38,7 +43,7 @@ func TestReloadAddsChangesAndRemovesDevices(t *testing.T) {
 
 	idle := gateway.Dial(t, "admin@changed")
 	gateway.Configure(rig.Options{HTTP: true, Devices: []rig.Device{
-		rig.Simulated("added", added.Addr(), "listen: "+handedOn),
+		rig.Simulated("added", added.Addr(), "listen: "+handedOn, "http-listen: "+httpHandedOn),
 		rig.Simulated("kept", kept.Addr(), overrides, "listen: "+opened),
 		rig.Simulated("changed", changed.Addr(), "profile: {read-back: everything}"),
 	}})
@@ -62,6 +67,11 @@ func TestReloadAddsChangesAndRemovesDevices(t *testing.T) {
 	equal(t, "at the address that was handed on", hostnameSeenBy(dialAt(handedOn)), "added")
 	equal(t, "at the new address", hostnameSeenBy(dialAt(opened)), "kept")
 	equal(t, "on the changed device", hostnameSeenBy(gateway.Dial(t, "admin@changed")), "in-flight")
+	contains(t, browser.expect(t, "https://"+httpHandedOn+hostname, http.StatusOK), "added")
+	if connection, err := net.Dial("tcp", httpDropped); err == nil {
+		connection.Close()
+		t.Error("the dropped http-listen is still open")
+	}
 	cannotLogIn(t, dropped, "admin", ssh.Password(rig.Password))
 	cannotLogIn(t, gateway.Addr, "admin@removed", ssh.Password(rig.Password))
 	lab.Eventually(t, "the removed device to be left alone", func() bool { return removed.Sessions() == 0 })
@@ -107,8 +117,10 @@ func TestAReloadIsRefusedWhole(t *testing.T) {
 		equal(t, "hostname", hostnameSeenBy(ann), "r1")
 	}
 	awaitSeries(t, gateway, "ncgw_config_last_reload_successful 0", `ncgw_config_reloads_total{outcome="error"} 4`)
-	if _, err := os.Stat(gateway.DataDir().Store("r2")); !errors.Is(err, fs.ErrNotExist) {
-		t.Errorf("a store for r2 is left: %v", err)
+	for _, file := range []string{gateway.DataDir().Store("r2"), gateway.DataDir().PinnedKey("r2")} {
+		if _, err := os.Stat(file); !errors.Is(err, fs.ErrNotExist) {
+			t.Errorf("%s is left: %v", file, err)
+		}
 	}
 
 	t.Run("a changed device that does not open again", func(t *testing.T) {
