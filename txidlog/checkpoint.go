@@ -167,6 +167,10 @@ func (r rawRecord) apply(root tree.Node) (tree.Node, error) {
 		if changes[i], err = tree.Description(stored[i].description).Change(root.Schema()); err != nil {
 			return root, err
 		}
+		// Early records kept only the excerpt, which must not pass for all of the data.
+		if c := stored[i]; replacesOpaque(changes[i]) && c.Whole == "" && !c.Complete && c.Old != root.At(changes[i].Path).XML() {
+			return root, errors.New("it holds only an excerpt of the data without a schema that it changed")
+		}
 	}
 	return tree.Reconcile(root, tree.Apply(root, changes), r.stamp), nil
 }

@@ -36,6 +36,8 @@ type storedChange struct {
 	description
 	// Masked is nil unless the change holds a secret.
 	Masked *maskedChange `cbor:"9,keyasint,omitempty"`
+	// Complete marks a replaced Opaque member that has no Whole because New is all of it.
+	Complete bool `cbor:"11,keyasint,omitempty"`
 }
 
 type maskedChange struct {
@@ -54,7 +56,7 @@ type description struct {
 	OldLeaf string  `cbor:"6,keyasint,omitempty"`
 	NewLeaf string  `cbor:"7,keyasint,omitempty"`
 	After   string  `cbor:"8,keyasint,omitempty"`
-	Whole   string  `cbor:"9,keyasint,omitempty"`
+	Whole   string  `cbor:"10,keyasint,omitempty"`
 }
 
 const (
@@ -95,7 +97,8 @@ func (l *Log) Describe(changes []tree.Change) []Change {
 func (l *Log) describe(changes []tree.Change) []storedChange {
 	stored := make([]storedChange, len(changes))
 	for i, change := range changes {
-		if stored[i].description = description(change.Describe()); l.Mask == nil {
+		stored[i].description = description(change.Describe())
+		if stored[i].Complete = replacesOpaque(change) && stored[i].Whole == ""; l.Mask == nil {
 			continue
 		}
 		if masked, hasSecrets := l.Mask(change); hasSecrets {
@@ -108,6 +111,10 @@ func (l *Log) describe(changes []tree.Change) []storedChange {
 		}
 	}
 	return stored
+}
+
+func replacesOpaque(change tree.Change) bool {
+	return change.Op == tree.Replace && len(change.Path) > 0 && change.Path.Last().Schema == nil
 }
 
 func (l *Log) encodeChanges(changes []tree.Change) ([]byte, error) {

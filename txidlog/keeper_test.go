@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/fxamacker/cbor/v2"
 	"go.etcd.io/bbolt"
 
 	"ncgw/internal/schema"
@@ -88,7 +89,7 @@ func TestEachRetainedTxidRebuildsAfterRandomChangesAndPrunes(t *testing.T) {
 			for _, id := range random.Perm(6)[:random.IntN(7)] {
 				content += fmt.Sprintf("<note><id>%d</id><text>%s</text></note>", id, texts[id])
 			}
-			h.hourly(content + strings.Repeat(`<x xmlns="urn:x">`+texts[0]+"</x>", random.IntN(2)))
+			h.hourly(content + strings.Repeat(`<x xmlns="urn:x"><same>1</same><y>`+texts[0]+"</y></x>", min(random.IntN(4), 1)))
 			etags = append(etags, h.Etag(h.Head()))
 			switch oldest := h.Oldest(); random.IntN(10) {
 			case 0: // a crash between the cut and the sweep
@@ -229,6 +230,24 @@ func TestRebuildingWhileTheLogIsPruned(t *testing.T) {
 	}()
 	for h.expectRebuilt(len(h.trees) - 1); ctx.Err() == nil; {
 		h.expectRebuilt(len(h.trees) - 1)
+	}
+}
+
+func TestAnExcerptOfOpaqueDataNeverPassesForAllOfIt(t *testing.T) {
+	h := newHistory(t)
+	for n := range 2 {
+		h.hourly(fmt.Sprintf(`<x xmlns="urn:x"><same>1</same><y>%d</y></x>`, n))
+	}
+	h.expectRebuilt(2)
+	check(t, h.db.Update(func(tx *bbolt.Tx) error {
+		stored, err := decodeChanges(get(tx, changeBucket, number(uint64(2))))
+		check(t, err)
+		stored[0].Whole = ""
+		encoded, err := cbor.Marshal(stored)
+		return errors.Join(err, put(tx, changeBucket, number(uint64(2)), append([]byte{plain}, encoded...)))
+	}))
+	if _, err := h.Rebuild(2, h.library); err == nil || !strings.Contains(err.Error(), "only an excerpt") {
+		t.Errorf("a record without the whole gives %v", err)
 	}
 }
 

@@ -268,6 +268,7 @@ func TestCommitStampsAndReleasesAreNoChange(t *testing.T) {
 		}
 	}
 	f.Stop()
+	equal(t, "what verify finds", f.Run("verify").Stderr, "")
 	dropTree(t, f.DataDir().Store("keyed"))
 	f.Start()
 	f.expectChanges("keyed", "replace /configuration/version")
