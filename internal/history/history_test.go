@@ -2,7 +2,6 @@ package history
 
 import (
 	"fmt"
-	"iter"
 	"slices"
 	"strings"
 	"testing"
@@ -65,20 +64,11 @@ func TestTouches(t *testing.T) {
 }
 
 func logAt(device string, seconds ...int64) Finder {
-	return func(q txidlog.Query) iter.Seq2[txidlog.Record, error] {
-		return func(yield func(txidlog.Record, error) bool) {
-			order := slices.All(seconds)
-			if q.Newest {
-				order = slices.Backward(seconds)
-			}
-			for _, second := range order {
-				record := txidlog.Record{Txid: fmt.Sprint(device, second), Time: time.Unix(second, 0)}
-				if !record.Time.Before(q.Since) && (q.Until.IsZero() || record.Time.Before(q.Until)) && !yield(record, nil) {
-					return
-				}
-			}
-		}
+	var records []txidlog.Record
+	for _, second := range seconds {
+		records = append(records, txidlog.Record{Txid: fmt.Sprint(device, second), Time: time.Unix(second, 0)})
 	}
+	return Among(records)
 }
 
 func TestMergeResumes(t *testing.T) {

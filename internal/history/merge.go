@@ -16,6 +16,26 @@ import (
 // Finder is a log's Find, or a function that narrows it to what a user may see.
 type Finder func(txidlog.Query) iter.Seq2[txidlog.Record, error]
 
+// Among is the Finder of records that are in memory, oldest first. It selects by time alone.
+func Among(records []txidlog.Record) Finder {
+	return func(query txidlog.Query) iter.Seq2[txidlog.Record, error] {
+		return func(yield func(txidlog.Record, error) bool) {
+			order := slices.All(records)
+			if query.Newest {
+				order = slices.Backward(records)
+			}
+			for _, record := range order {
+				if record.Time.Before(query.Since) || !query.Until.IsZero() && !record.Time.Before(query.Until) {
+					continue
+				}
+				if record.Changes = slices.Clone(record.Changes); !yield(record, nil) {
+					return
+				}
+			}
+		}
+	}
+}
+
 // Logs are the logs to merge, by device name.
 type Logs map[string]Finder
 

@@ -5,7 +5,9 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
+	"ncgw/internal/tree"
 	"ncgw/internal/xmlscan"
 	"ncgw/txidlog"
 )
@@ -51,6 +53,17 @@ func ParsePath(text string) (Path, error) {
 	return path, nil
 }
 
+func (p Path) String() string {
+	var text strings.Builder
+	for _, s := range p {
+		text.WriteString("/" + strings.TrimPrefix(s.module+":"+s.name, ":"))
+		for _, k := range s.keys {
+			text.WriteString("[" + k.name + "=" + tree.Quote(k.value) + "]")
+		}
+	}
+	return text.String()
+}
+
 func parseSteps(rest string) (Path, string) {
 	var path Path
 	for {
@@ -84,11 +97,32 @@ func unquote(value string) string {
 // Touches reports whether a change is at or below the path, or is above it and
 // created, deleted or altered something there.
 func (p Path) Touches(change txidlog.Change) bool {
-	if len(p) == 0 {
-		return true
-	}
+	return len(p) == 0 || p.touches(parseChange(change))
+}
+
+// A parsedChange can be tried against many paths.
+type parsedChange struct {
+	op string
+	at Path
+	// sides are the old and the new elements.
+	sides func() ([]*xmlscan.Element, []*xmlscan.Element)
+}
+
+func parseChange(change txidlog.Change) parsedChange {
 	at, _ := parseSteps(change.Path)
-	module := ""
+	return parsedChange{change.Op, at, sync.OnceValues(func() (before, after []*xmlscan.Element) {
+		if change.Old != nil {
+			before, _ = parseElements(*change.Old)
+		}
+		if change.New != nil {
+			after, _ = parseElements(*change.New)
+		}
+		return before, after
+	})}
+}
+
+func (p Path) touches(change parsedChange) bool {
+	at, module := change.at, ""
 	for i, s := range at {
 		if s.module != "" {
 			module = s.module
@@ -100,7 +134,7 @@ func (p Path) Touches(change txidlog.Change) bool {
 			return p[i:].differs(change)
 		case !p[i].names(module, s.name):
 			return false
-		case i == len(at)-1 && change.Op != "move" && (len(p) > len(at) || s.keys == nil && p[i].keys != nil):
+		case i == len(at)-1 && change.op != "move" && (len(p) > len(at) || s.keys == nil && p[i].keys != nil):
 			return p[i].hasKeysOf(s, true) && p[i:].differs(change)
 		case !p[i].hasKeysOf(s, false):
 			return false
@@ -135,16 +169,13 @@ func (k key) is(value string) bool {
 }
 
 // differs reports whether the path, which starts at the change's top elements, selects other data before than after.
-func (p Path) differs(change txidlog.Change) bool {
-	var selected [2][]byte
-	for i, side := range []*string{change.Old, change.New} {
-		if side == nil {
-			continue
-		}
-		elements, _ := parseElements(*side)
-		p.selectElements(elements, func(element *xmlscan.Element) { selected[i] = xmlscan.AppendElement(selected[i], element) })
+func (p Path) differs(change parsedChange) bool {
+	selected := func(elements []*xmlscan.Element) (xml []byte) {
+		p.selectElements(elements, func(element *xmlscan.Element) { xml = xmlscan.AppendElement(xml, element) })
+		return xml
 	}
-	return !slices.Equal(selected[0], selected[1])
+	before, after := change.sides()
+	return !slices.Equal(selected(before), selected(after))
 }
 
 func (p Path) selectElements(elements []*xmlscan.Element, visit func(*xmlscan.Element)) {
