@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/signal"
 	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -23,6 +24,7 @@ func main() {
 	// A second signal ends the process at once.
 	context.AfterFunc(ctx, stop)
 
+	cobra.EnableCommandSorting = false
 	root := &cobra.Command{
 		Use:           "ncgw",
 		Short:         "A transparent NETCONF gateway that gives old routers etags, private candidates, pagination and a change log",
@@ -32,12 +34,19 @@ func main() {
 	root.SetFlagErrorFunc(func(command *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, command.CommandPath())
 	})
-	root.AddCommand(demoCommand(), initCommand(), checkCommand(), serveCommand(), reloadCommand(), statusCommand(), logCommand(), probeCommand(), hashPasswordCommand(), versionCommand())
+	root.AddCommand(demoCommand(), initCommand(), checkCommand(), serveCommand(), reloadCommand(), statusCommand(), probeCommand(), hashPasswordCommand(), versionCommand())
 	root.AddCommand(syncCommand(), verifyCommand(), backupCommand(), restoreCommand())
+	root.AddCommand(logCommand(), showCommand(), diffCommand(), blameCommand(), traceCommand(), rollbackCommand())
 	root.PersistentFlags().Var(&color, "color", "use colour: auto, always or never")
 	groupCommands(root)
+	addCompletions(root)
 	if err := root.ExecuteContext(ctx); err != nil {
-		fmt.Fprintln(os.Stderr, "ncgw:", err)
+		// An error may quote a device or a user.
+		lines := strings.Split(err.Error(), "\n")
+		for i := range lines {
+			lines[i] = report.Harmless(lines[i])
+		}
+		fmt.Fprintln(os.Stderr, "ncgw:", strings.Join(lines, "\n"))
 		os.Exit(1)
 	}
 }

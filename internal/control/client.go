@@ -24,10 +24,10 @@ const (
 var errStopped = errors.New("the gateway is not running")
 
 func get(ctx context.Context, dir datadir.Dir, target string) (io.ReadCloser, error) {
-	return ask(ctx, dir, http.MethodGet, target)
+	return ask(ctx, dir, http.MethodGet, target, nil)
 }
 
-func ask(ctx context.Context, dir datadir.Dir, method, target string) (io.ReadCloser, error) {
+func ask(ctx context.Context, dir datadir.Dir, method, target string, body io.Reader) (io.ReadCloser, error) {
 	transport := &http.Transport{DisableKeepAlives: true, ResponseHeaderTimeout: requestTimeout}
 	transport.DialContext = func(ctx context.Context, _, _ string) (conn net.Conn, err error) {
 		err = withShortPath(dir.Socket(), func(path string) (err error) {
@@ -36,7 +36,7 @@ func ask(ctx context.Context, dir datadir.Dir, method, target string) (io.ReadCl
 		})
 		return conn, err
 	}
-	request, err := http.NewRequestWithContext(ctx, method, "http://localhost"+target, nil)
+	request, err := http.NewRequestWithContext(ctx, method, "http://localhost"+target, body)
 	if err != nil {
 		return nil, err
 	}

@@ -2,147 +2,212 @@ package control
 
 import (
 	"context"
-	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"iter"
-	"net/http"
-	"net/url"
-	"slices"
-	"strconv"
-	"strings"
+	"maps"
 	"time"
 
-	"ncgw/internal/datadir"
-	"ncgw/shadow"
+	bolterrors "go.etcd.io/bbolt/errors"
+
+	"ncgw/internal/history"
 	"ncgw/txidlog"
+)
+
+const (
+	// followInterval is how often a follower's logs are looked at, and a stopped gateway's socket tried.
+	followInterval = 100 * time.Millisecond
+	// refusedInterval is longer, because refused writes have no index.
+	refusedInterval = time.Second
+	// refusedSuffix makes the key of a device's refused writes. No name has a space.
+	refusedSuffix = " refused"
 )
 
 // LogFilter narrows the log. An empty field selects all.
 type LogFilter struct {
+	history.Filter
 	Device string
-	// TraceID may be a whole traceparent.
-	TraceID     string
-	ShowSecrets bool
+	// Refused adds the writes that were not made, and OnlyRefused leaves out all others.
+	Refused, OnlyRefused bool
+	// Limit keeps only the newest so many records.
+	Limit                    int
+	OmitChanges, ShowSecrets bool
 }
+
+// A mark is how far a follower has got in one log.
+type mark struct {
+	Time time.Time
+	Txid string
+}
+
+type logRequest struct {
+	LogFilter
+	Follow bool
+	Marks  map[string]mark
+}
+
+// A logItem moves some marks, with or without a record. One without ends a round.
+type logItem struct {
+	Record *txidlog.Record
+	Marks  map[string]mark
+}
+
+var logCall = call[logRequest, logItem]{"/log", readLog}
 
 // ReadLog visits the records of all devices, oldest first.
-func ReadLog(ctx context.Context, dir datadir.Dir, filter LogFilter, visit func(txidlog.Record) error) error {
-	if parts := strings.Split(filter.TraceID, "-"); len(parts) == 4 {
-		filter.TraceID = parts[1]
-	}
-	if id, err := hex.DecodeString(filter.TraceID); err != nil || len(id) != 0 && len(id) != 16 {
-		return fmt.Errorf("%q is not a trace id, which has 32 hexadecimal digits", filter.TraceID)
-	}
-	body, err := get(ctx, dir, "/log?"+url.Values{"device": {filter.Device}, "trace-id": {filter.TraceID}, "show-secrets": {strconv.FormatBool(filter.ShowSecrets)}}.Encode())
-	if errors.Is(err, errStopped) {
-		return readFiles(dir, filter, visit)
-	}
-	if err != nil {
-		return err
-	}
-	defer body.Close()
-	return readStream(body, visit)
-}
-
-func readStream(body io.Reader, visit func(txidlog.Record) error) error {
-	for lines := json.NewDecoder(body); ; {
-		var line logLine
-		switch err := lines.Decode(&line); {
-		case err != nil:
-			return fmt.Errorf("the gateway broke off: %w", err)
-		case line.Error != "":
-			return errors.New(line.Error)
-		case line.Record == nil:
+func ReadLog(ctx context.Context, place Place, filter LogFilter, visit func(txidlog.Record) error) error {
+	return logCall.run(ctx, place, logRequest{LogFilter: filter}, func(item logItem) error {
+		if item.Record == nil {
 			return nil
 		}
-		if err := visit(*line.Record); err != nil {
-			return err
+		return visit(*item.Record)
+	})
+}
+
+// FollowLog is ReadLog that goes on until ctx ends, through restarts of the gateway, of which it tells.
+func FollowLog(ctx context.Context, place Place, filter LogFilter, visit func(txidlog.Record) error, tell func(string)) error {
+	request, waiting := logRequest{filter, true, map[string]mark{}}, false
+	// Until the first round is through, the marks of some logs are missing.
+	begun := false
+	take := func(item logItem) error {
+		if waiting {
+			waiting = false
+			tell("the gateway is running; following")
 		}
+		if maps.Copy(request.Marks, item.Marks); item.Record != nil {
+			return visit(*item.Record)
+		}
+		begun, request.Limit = true, 0
+		return nil
+	}
+	// The files are read only this once, since a gateway cannot start meanwhile.
+	for err := logCall.run(ctx, place, request, take); ; err = logCall.ask(ctx, place, request, take) {
+		switch gone := errors.Is(err, errStopped) || errors.Is(err, errBrokeOff); {
+		case ctx.Err() != nil:
+			return nil
+		case err != nil && !(gone && begun):
+			return err
+		case !waiting:
+			waiting = true
+			tell("the gateway is not running; waiting for it")
+		}
+		pause(ctx)
 	}
 }
 
-func readFiles(dir datadir.Dir, filter LogFilter, visit func(txidlog.Record) error) error {
-	names, err := dir.Devices()
-	if err != nil {
-		return err
+func pause(ctx context.Context) {
+	select {
+	case <-time.After(followInterval):
+	case <-ctx.Done():
 	}
-	names = slices.DeleteFunc(names, func(name string) bool { return filter.Device != "" && name != filter.Device })
-	var open func(logs []*txidlog.Log) error
-	open = func(logs []*txidlog.Log) error {
-		if len(logs) == len(names) {
-			return mergeLogs(logs, filter, visit)
-		}
-		name := names[len(logs)]
-		return shadow.ReadLog(dir.Store(name), name, func(log *txidlog.Log) error { return open(append(logs, log)) })
-	}
-	return open(nil)
 }
 
-func mergeLogs(logs []*txidlog.Log, filter LogFilter, visit func(txidlog.Record) error) error {
-	if len(logs) == 0 && filter.Device != "" {
-		return fmt.Errorf("there is no device %q", filter.Device)
+func readLog(ctx context.Context, at site, request logRequest, emit func(logItem) error) error {
+	reader := logReader{logRequest: request, emit: emit}
+	if reader.Marks = maps.Clone(request.Marks); reader.Marks == nil {
+		reader.Marks = make(map[string]mark)
 	}
-	type head struct {
-		record txidlog.Record
-		next   func() (txidlog.Record, error, bool)
-	}
-	var heads []head // the oldest last
-	advance := func(h head) (err error) {
-		var more bool
-		if h.record, err, more = h.next(); more && err == nil {
-			at, _ := slices.BinarySearchFunc(heads, h, func(a, b head) int { return b.record.Time.Compare(a.record.Time) })
-			heads = slices.Insert(heads, at, h)
+	_, isLive := at.(live)
+	for ; ctx.Err() == nil; pause(ctx) {
+		err := at.lend(request.Device, func(devices []lentDevice) error { return reader.round(ctx, devices) })
+		// A store closes for a reload or a shutdown, and the marks say where to go on.
+		if !request.Follow || !isLive || err != nil && !errors.Is(err, bolterrors.ErrDatabaseNotOpen) {
+			return err
 		}
+	}
+	return ctx.Err()
+}
+
+type logReader struct {
+	logRequest
+	emit func(logItem) error
+
+	begun       bool
+	refusedRead time.Time
+}
+
+// round emits what lies between the marks and the present end of each log.
+func (r *logReader) round(ctx context.Context, devices []lentDevice) error {
+	if !r.begun {
+		catchUp(ctx, devices...)
+	}
+	logs, ends, err := r.news(devices)
+	if err != nil || r.begun && len(logs) == 0 {
 		return err
 	}
-	for _, log := range logs {
-		next, stop := iter.Pull2(log.Find(txidlog.Query{TraceID: filter.TraceID, ShowSecrets: filter.ShowSecrets}))
-		defer stop()
-		if err := advance(head{next: next}); err != nil {
+	query := history.Query{Filter: r.Filter, Seen: history.Seen{}, OmitChanges: r.OmitChanges, ShowSecrets: r.ShowSecrets}
+	for name := range logs {
+		query.Seen[name] = r.Marks[name].Time
+	}
+	if query.After, err = logs.BeforeLast(query, r.Limit); err != nil {
+		return err
+	}
+	for entry, err := range logs.Merge(query) {
+		if err = errors.Join(err, ctx.Err()); err == nil {
+			err = r.advance(&entry.Record, map[string]mark{entry.Log: {entry.Time, entry.Txid}})
+		}
+		if err != nil {
 			return err
 		}
 	}
-	for len(heads) > 0 {
-		oldest := heads[len(heads)-1]
-		heads = heads[:len(heads)-1]
-		if err := errors.Join(visit(oldest.record), advance(oldest)); err != nil {
-			return err
+	r.begun, r.Limit = true, 0
+	return r.advance(nil, ends)
+}
+
+func (r *logReader) advance(record *txidlog.Record, marks map[string]mark) error {
+	maps.Copy(r.Marks, marks)
+	return r.emit(logItem{record, marks})
+}
+
+// news returns the logs that go on after their marks, cut off where they end now.
+func (r *logReader) news(devices []lentDevice) (history.Logs, map[string]mark, error) {
+	logs, ends := history.Logs{}, make(map[string]mark)
+	withRefused := (r.Refused || r.OnlyRefused) && time.Since(r.refusedRead) >= refusedInterval
+	for _, d := range devices {
+		head := d.log.Head()
+		if end := (mark{time.UnixMicro(head.Micros), d.log.Etag(head)}); !r.OnlyRefused && end.Txid != r.Marks[d.name].Txid {
+			if err := checkContinuity(d, r.Marks[d.name]); err != nil {
+				return nil, nil, err
+			}
+			logs[d.name], ends[d.name] = upTo(d.log, end.Time), end
 		}
+		if !withRefused {
+			continue
+		}
+		var refused []txidlog.Record
+		name := d.name + refusedSuffix
+		query := txidlog.Query{Since: r.Marks[name].Time.Add(time.Microsecond)}
+		query.TraceID, _ = history.ParseTraceID(r.TraceID) // the merge reports a bad one
+		for record, err := range d.log.Refused(query) {
+			if err != nil {
+				return nil, nil, err
+			}
+			refused = append(refused, record)
+			logs[name], ends[name] = history.Among(refused), mark{Time: record.Time}
+		}
+		r.refusedRead = time.Now()
+	}
+	return logs, ends, nil
+}
+
+// checkContinuity fails if the record after a mark cannot be had.
+func checkContinuity(d lentDevice, from mark) error {
+	switch seq := d.log.ResolveEtag(from.Txid).Seq; {
+	case from.Txid == "":
+		return nil
+	case seq == 0:
+		return fmt.Errorf("the log of %s no longer has %s, so its store was restored or replaced; run the command again", d.name, from.Txid)
+	case seq+1 < d.log.Oldest().Seq:
+		return fmt.Errorf("retention removed changes of %s after %s before they could be shown; run the command again", d.name, from.Txid)
 	}
 	return nil
 }
 
-// catchUpWait is how long the log waits for a change that a device has signalled.
-const catchUpWait = 2 * time.Second
-
-// logLine is one line of the log's stream. The last has no record, so that a
-// stream that is cut off cannot pass for the whole log.
-type logLine struct {
-	Record *txidlog.Record `json:"record,omitempty"`
-	Error  string          `json:"error,omitempty"`
-}
-
-func (g Gateway) log(w http.ResponseWriter, r *http.Request) {
-	filter := LogFilter{Device: r.URL.Query().Get("device"), TraceID: r.URL.Query().Get("trace-id")}
-	filter.ShowSecrets = r.URL.Query().Get("show-secrets") == "true"
-	ctx, cancel := context.WithTimeout(r.Context(), catchUpWait)
-	defer cancel()
-	var logs []*txidlog.Log
-	for _, device := range g.Fleet.Devices() {
-		if filter.Device == "" || filter.Device == device.Name {
-			device.Shadow.CatchUp(ctx)
-			logs = append(logs, device.Shadow.Log())
+func upTo(log *txidlog.Log, last time.Time) history.Finder {
+	return func(query txidlog.Query) iter.Seq2[txidlog.Record, error] {
+		if query.Until.IsZero() || query.Until.After(last) {
+			query.Until = last.Add(time.Microsecond)
 		}
+		return log.Find(query)
 	}
-	out, last := json.NewEncoder(w), logLine{}
-	err := mergeLogs(logs, filter, func(record txidlog.Record) error { return out.Encode(logLine{Record: &record}) })
-	if err != nil {
-		last.Error = err.Error()
-	}
-	_ = out.Encode(last) // the command has gone
 }
-
-func (s *Server) routeHistory(routes *http.ServeMux, g Gateway) { routes.HandleFunc("GET /log", g.log) }

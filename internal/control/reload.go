@@ -40,7 +40,7 @@ func (g Gateway) reload(w http.ResponseWriter, _ *http.Request) {
 
 // AskToReload has the running gateway read the file that it started with.
 func AskToReload(ctx context.Context, dir datadir.Dir) (result Reload, err error) {
-	body, err := ask(ctx, dir, http.MethodPost, "/reload")
+	body, err := ask(ctx, dir, http.MethodPost, "/reload", nil)
 	if errors.Is(err, errStopped) {
 		return result, fmt.Errorf("%w with data-dir %s; start it with ncgw serve", err, dir)
 	}

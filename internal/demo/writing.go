@@ -15,6 +15,7 @@ import (
 
 	"ncgw/internal/control"
 	"ncgw/internal/device"
+	"ncgw/internal/history"
 	"ncgw/internal/netconf"
 	"ncgw/internal/report"
 	"ncgw/tracing"
@@ -40,7 +41,7 @@ func (t *tour) showTracedCommit(ctx context.Context) {
 	reply := t.call(traced(ctx, traceID, "demo-nms"), t.client, commit)
 	t.say(`  commit  ->  ok, etag="%s"`, etagOf(reply.Child("ok")))
 	t.say("  $ ncgw log --trace-id %s", traceID)
-	t.showLastRecord(ctx, control.LogFilter{TraceID: traceID})
+	t.showLastRecord(ctx, control.LogFilter{Filter: history.Filter{TraceID: traceID}})
 	if t.err != nil {
 		return
 	}
@@ -65,7 +66,7 @@ func (t *tour) showSpans(spans []*otlp.Span, parent []byte, indent string) {
 }
 
 func (t *tour) lastRecord(ctx context.Context, filter control.LogFilter) (last txidlog.Record) {
-	t.check(control.ReadLog(ctx, t.data, filter, func(record txidlog.Record) error {
+	t.check(control.ReadLog(ctx, control.Place{Dir: t.data}, filter, func(record txidlog.Record) error {
 		last = record
 		return nil
 	}))
@@ -75,7 +76,7 @@ func (t *tour) lastRecord(ctx context.Context, filter control.LogFilter) (last t
 func (t *tour) showLastRecord(ctx context.Context, filter control.LogFilter) {
 	var text strings.Builder
 	record := t.lastRecord(ctx, filter)
-	if t.check(report.Record(&text, record)); record.Txid == "" {
+	if t.check(report.Terminal{Writer: &text}.Record(record, false)); record.Txid == "" {
 		t.check(errors.New("the log has no such record"))
 	}
 	t.say("  %s", strings.ReplaceAll(strings.TrimSpace(text.String()), "\n", "\n  "))

@@ -173,3 +173,18 @@ func (b *blameSearch) below(prefix string) []*suspect {
 	rest := b.modelled[from:]
 	return rest[:sort.Search(len(rest), func(i int) bool { return !strings.HasPrefix(rest[i].member, prefix) })]
 }
+
+// CommonParent returns the longest path that all of some leaves are below.
+func CommonParent(leaves []Blamed) string {
+	common := leaves[0].Path
+	for _, leaf := range leaves {
+		for !strings.HasPrefix(leaf.Path, common+"/") && common != "" {
+			common = common[:strings.LastIndex(common, "/")]
+		}
+	}
+	// A slash may also stand in a key.
+	for _, rest := parseSteps(common); rest != ""; _, rest = parseSteps(common) {
+		common = common[:strings.LastIndex(common, "/")]
+	}
+	return common
+}

@@ -184,3 +184,17 @@ func (q Query) complete(find Finder, record *txidlog.Record, path Path) (bool, e
 	}
 	return false, nil // pruned meanwhile
 }
+
+// BeforeLast returns the After with which a query, oldest first, yields only its last n records. With 0 it yields all.
+func (l Logs) BeforeLast(q Query, n int) (Position, error) {
+	if n == 0 {
+		return "", nil
+	}
+	q.Newest, q.OmitChanges = true, true
+	for entry, err := range l.Merge(q) {
+		if n--; err != nil || n < 0 {
+			return entry.Position(), err
+		}
+	}
+	return "", nil
+}

@@ -24,7 +24,7 @@ import (
 const maxValueLength = 160
 
 // JSON writes a value on one line.
-func JSON[T config.Verdict | control.Status | control.Reload | txidlog.Record | probe.Findings | storeResult](out io.Writer, value T) error {
+func JSON[T config.Verdict | control.Status | control.Reload | txidlog.Record | probe.Findings | storeResult | historyResult](out io.Writer, value T) error {
 	encoder := json.NewEncoder(out)
 	encoder.SetEscapeHTML(false)
 	return encoder.Encode(value)
@@ -51,26 +51,6 @@ func Status(out io.Writer, status control.Status) error {
 	return table.Flush()
 }
 
-// Record writes a heading, and a line for each change.
-func Record(out io.Writer, record txidlog.Record) error {
-	var text strings.Builder
-	fmt.Fprintf(&text, "%s  %s  %s  %s", timestamp(record.Time), record.Device, record.Txid, record.Source)
-	if record.User != "" {
-		fmt.Fprintf(&text, "  user %s (%s)", printable(record.User), record.Attribution)
-	}
-	if record.ClientID != "" {
-		fmt.Fprintf(&text, "  client %s", printable(record.ClientID))
-	}
-	if record.TraceID != "" {
-		fmt.Fprintf(&text, "  trace %s", record.TraceID)
-	}
-	for _, change := range record.Changes {
-		fmt.Fprintf(&text, "\n    %-7s %s: %s", change.Op, printable(change.Path), values(change))
-	}
-	_, err := fmt.Fprintln(out, text.String())
-	return err
-}
-
 func values(change txidlog.Change) string {
 	var shown []string
 	for _, value := range []*string{change.Old, change.New} {
@@ -82,13 +62,18 @@ func values(change txidlog.Change) string {
 			shown = append(shown, "after "+printable(*value))
 		case *value == "":
 			shown = append(shown, `""`)
-		case utf8.RuneCountInString(*value) > maxValueLength:
-			shown = append(shown, printable(string([]rune(*value)[:maxValueLength]))+"…")
 		default:
-			shown = append(shown, printable(*value))
+			shown = append(shown, printable(shorten(*value, maxValueLength)))
 		}
 	}
 	return strings.Join(shown, " -> ")
+}
+
+func shorten(text string, length int) string {
+	if utf8.RuneCountInString(text) > length {
+		return string([]rune(text)[:length]) + "…"
+	}
+	return text
 }
 
 // printable quotes text that could forge a line or steer a terminal.
@@ -103,5 +88,5 @@ func timestamp(at time.Time) string {
 	if at.IsZero() {
 		return "-"
 	}
-	return at.UTC().Format(time.RFC3339)
+	return at.Local().Format(time.RFC3339)
 }
