@@ -34,7 +34,7 @@ func addCompletions(root *cobra.Command) {
 // placeOf is empty if the configuration cannot be read, which a completion has no way to tell.
 func placeOf(command *cobra.Command) (control.Place, bool) {
 	file, _ := command.Flags().GetString("config")
-	place, err := control.Locate(file)
+	place, err := locate(command, file)
 	return place, err == nil
 }
 

@@ -66,7 +66,7 @@ func answer[T history.Configuration | history.Difference | history.Blame](
 	command *cobra.Command, flags historyFlags, question control.Question,
 	ask func(context.Context, control.Place, control.Question) (control.Answer[T], error), write func(report.Terminal, T) error,
 ) error {
-	place, err := control.Locate(*flags.file)
+	place, err := locate(command, *flags.file)
 	if err != nil {
 		return err
 	}
@@ -85,3 +85,11 @@ func answer[T history.Configuration | history.Difference | history.Blame](
 }
 
 func note(stderr io.Writer, text string) { fmt.Fprintln(stderr, "ncgw:", report.Harmless(text)) }
+
+// locate also finds a running gateway whose file has been given an error since it started.
+func locate(command *cobra.Command, configFile string) (place control.Place, err error) {
+	if place, err = control.Locate(configFile); err != nil {
+		place.Dir, err = runningDataDir(command.Context(), configFile)
+	}
+	return place, err
+}

@@ -42,7 +42,7 @@ func logCommand() *cobra.Command {
 		case *follow && flags.Changed("until"):
 			return errors.New("--follow has no end; leave out --until")
 		}
-		place, err := control.Locate(*common.file)
+		place, err := locate(command, *common.file)
 		if err != nil {
 			return err
 		}

@@ -54,7 +54,7 @@ func rollbackCommand() *cobra.Command {
 }
 
 func (o rollbackOptions) run(command *cobra.Command) error {
-	place, err := control.Locate(*o.file)
+	place, err := locate(command, *o.file)
 	if err != nil {
 		return err
 	}

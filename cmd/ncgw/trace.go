@@ -23,7 +23,7 @@ func traceCommand() *cobra.Command {
 		if filter.TraceID, err = history.ParseTraceID(args[0]); err != nil {
 			return err
 		}
-		place, err := control.Locate(*flags.file)
+		place, err := locate(command, *flags.file)
 		if err != nil {
 			return err
 		}

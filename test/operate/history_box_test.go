@@ -122,9 +122,10 @@ func TestHistoryAfterRetention(t *testing.T) {
 	first, admin := gateway.Status().Txid, gateway.Dial(t, "admin")
 	commitEdit(admin, box("<name>two</name>"))
 	second := gateway.Status().Txid
+	commitEdit(admin, box("<key>k</key>")) // the last two records always stay
 	lab.Eventually(t, "the first record to be pruned", func() bool { return gateway.Status().OldestTxid == second })
 	contains(t, failureOf(t, gateway, "diff", first), "retention has removed "+first, "oldest version that you can use is "+second)
-	equal(t, "blame", blameOf(t, gateway, "/box"), "name 2, note older")
+	equal(t, "blame", blameOf(t, gateway, "/box"), "name 2, key 3, note older")
 	contains(t, outputOf(t, gateway, "blame", "/box"), "older: last changed before "+second)
 }
 
