@@ -63,8 +63,10 @@ const (
 	DefaultMaxSize = 64 << 20
 	// MaxDepth counts objects and arrays.
 	MaxDepth = 200
-	// MaxValues counts them, and all else that has a place in one.
-	MaxValues = 4_000_000
+	// MaxValues counts them, and all else that has a place in one. JSON may have
+	// one for each 16 bytes of MaxSize, as a NETCONF request may have elements.
+	MaxValues     = DefaultMaxSize / bytesPerValue
+	bytesPerValue = 16
 )
 
 // Unencodable says which data has no form but XML, and why. It quotes no value.

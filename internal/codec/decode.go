@@ -282,32 +282,3 @@ func (d *decoder) startTag(at level, m member, b *binder) error {
 }
 
 func (d *decoder) endTag(m member) { d.xml = append(append(append(d.xml, "</"...), m.Local...), '>') }
-
-func (d *decoder) attributes(m member, b *binder) (attrs []xmlscan.Attr, err error) {
-	if m.notes == nil {
-		return nil, nil
-	}
-	if m.notes.form != formObject {
-		return nil, d.fault(netconf.BadAttribute, "its annotations must be an object, not %s", m.notes.form)
-	}
-	for _, given := range m.notes.items {
-		refuse := func(tag netconf.ErrorTag, cause string) error {
-			return d.fault(tag, "annotation \"%s\": %s", shown(given.name), cause).
-				WithInfo("bad-attribute", shown(given.name)).WithInfo("bad-element", m.Local)
-		}
-		known, ok := d.annotationNamed(splitName(given.name, ""))
-		if !ok {
-			return nil, refuse(netconf.UnknownAttribute, "no known module defines it")
-		}
-		if slices.ContainsFunc(attrs, func(attr xmlscan.Attr) bool { return attr.Name == known.Name }) {
-			return nil, refuse(netconf.BadAttribute, "it is given twice")
-		}
-		value := given.asScalar()
-		text, err := b.toXML(known.typ, known.module, value.form, value.text)
-		if err = cmp.Or(checkCharacters(value.text), err); err != nil {
-			return nil, refuse(netconf.BadAttribute, err.Error())
-		}
-		attrs = append(attrs, xmlscan.Attr{Name: known.Name, Prefix: known.module, Value: text})
-	}
-	return attrs, nil
-}

@@ -63,6 +63,7 @@ func TestRefusals(t *testing.T) {
 		{zooJSON(`"text":"\udc00\udc00"`), netconf.MalformedMessage, "", "surrogate"},
 		{zooJSON(`"text":"` + strings.Repeat("x", 4096) + `"`), netconf.TooBig, "", "4096 bytes"},
 		{zooJSON(`"extra":` + strings.Repeat(`{"a":`, MaxDepth) + "1" + strings.Repeat("}", MaxDepth)), netconf.TooBig, "", "nested"},
+		{zooJSON(`"seen":{"reading":[` + strings.Repeat("1,", 1024) + `1]}`), netconf.TooBig, "", "1024 values"},
 		{`{"zoo":{}}`, netconf.UnknownElement, "", "name of its module"},
 		{`{"park:zoo":{}}`, netconf.UnknownNamespace, "", "no known module"},
 		{`{"zoo:feed":{}}`, netconf.UnknownElement, "", "not in the schema"},
@@ -147,7 +148,7 @@ func TestKeysInURLsAndErrors(t *testing.T) {
 	}
 }
 
-// FuzzDecode demands that what is accepted is strict XML, and the same after another trip.
+// FuzzDecode demands that what is accepted is strict XML, and is accepted again after another trip.
 func FuzzDecode(f *testing.F) {
 	c := zoo(f)
 	for _, pair := range pairs {

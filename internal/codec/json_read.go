@@ -51,7 +51,7 @@ func (c *Codec) parseJSON(body []byte) (jsonValue, error) {
 		}
 		return jsonValue{}, malformed("the body is not JSON: the fault is at byte %d of %d", offset, len(body))
 	}
-	p := jsonParser{rest: string(body)}
+	p := jsonParser{rest: string(body), maxValues: max(1024, cmp.Or(c.MaxSize, DefaultMaxSize)/bytesPerValue)}
 	top, err := p.value(1)
 	if err == nil && top.form != formObject {
 		err = malformed("the body must be an object, not %s", top.form)
@@ -62,8 +62,8 @@ func (c *Codec) parseJSON(body []byte) (jsonValue, error) {
 // jsonParser takes apart text that is known to be valid JSON. The library's
 // tokens would turn half a surrogate pair into U+FFFD without a word.
 type jsonParser struct {
-	rest   string
-	values int
+	rest              string
+	values, maxValues int
 }
 
 // peek skips space and separators.
@@ -75,8 +75,8 @@ func (p *jsonParser) peek() byte {
 }
 
 func (p *jsonParser) value(depth int) (v jsonValue, err error) {
-	if p.values++; p.values > MaxValues {
-		return v, tooBig("the body has more than %d values", MaxValues)
+	if p.values++; p.values > p.maxValues {
+		return v, tooBig("the body has more than %d values", p.maxValues)
 	}
 	switch p.peek() {
 	case '{':

@@ -38,7 +38,7 @@ func TestYanglintAgrees(t *testing.T) {
 	c := zoo(t)
 	t.Run("generated", func(t *testing.T) {
 		for seed := range uint64(12) {
-			// It leaves out an empty container without presence, and white space that is all of a value.
+			// A first trip through yanglint drops what it does not keep, such as an empty container.
 			xml := yanglint(t, "config", yanglint(t, "config", generate(c, seed)))
 			checkSameMeaning(t, c.Model.Root, xml, yanglint(t, "config", must(treeJSON(c, xml))))
 			theirs := yanglint(t, "config", xml)
