@@ -40,7 +40,7 @@ func (t *tour) showFleetChanges(ctx context.Context) {
 		_, _ = rand.Read(random[:]) // never fails
 		id = hex.EncodeToString(random[:])
 		for _, name := range names {
-			t.call(ctx, sessions[name], editCandidate(strings.ReplaceAll(config, "NAME", name)))
+			t.call(traced(ctx, id, client), sessions[name], editCandidate(strings.ReplaceAll(config, "NAME", name)))
 			t.call(traced(ctx, id, client), sessions[name], commit)
 		}
 		return id

@@ -8,6 +8,7 @@ import (
 
 	"ncgw/internal/datastore"
 	"ncgw/internal/history"
+	"ncgw/internal/xmlscan"
 	"ncgw/txidlog"
 )
 
@@ -122,24 +123,32 @@ func (r *request) fill(page *timeline, journals datastore.Journals) error {
 
 func summarise(record datastore.SeenRecord) row {
 	summary := row{SeenRecord: record, More: max(len(record.Changes)-changesPerRow, 0)}
-	for _, change := range record.Changes[:len(record.Changes)-summary.More] {
+	for i, change := range record.Changes[:len(record.Changes)-summary.More] {
 		line := brief{Op: change.Op, Path: shown(change.Path)}
-		if change.Op != "move" && !record.Truncated && isPlain(change.Old) && isPlain(change.New) {
-			line.Old, line.New = briefValue(change.Old), briefValue(change.New)
+		if cutOff := record.Truncated && i == len(record.Changes)-1; change.Op != "move" && !cutOff {
+			line.Old, line.New = briefValue(change.Path, change.Old), briefValue(change.Path, change.New)
 		}
 		summary.Briefs = append(summary.Briefs, line)
 	}
 	return summary
 }
 
-// isPlain is false of a subtree's XML, whose top element always declares a namespace or holds others.
-func isPlain(value *string) bool {
-	return value == nil || !strings.HasPrefix(*value, "<") || !strings.Contains(*value, " xmlns") && !strings.Contains(*value, "><")
-}
-
-func briefValue(value *string) string {
-	if value == nil {
+// briefValue is that of a leaf or those of a leaf-list, and empty for a subtree.
+func briefValue(path string, value *string) string {
+	if value == nil || len(*value) > maxLineLength || strings.HasSuffix(path, "]") || strings.Contains(path, "/*") {
 		return ""
 	}
-	return cmp.Or(legible(*value, maxBriefLength), `""`)
+	text := *value
+	// A leaf's value may look like XML, but hardly like the leaf's own element.
+	if elements, _ := xmlscan.ParseFragment(text); len(elements) > 0 && elements[0].Local == path[strings.LastIndexAny(path, "/:")+1:] {
+		var values []string
+		for _, element := range elements {
+			if len(element.Children) > 0 || element.Text == "" {
+				return ""
+			}
+			values = append(values, element.Text)
+		}
+		text = strings.Join(values, ", ")
+	}
+	return cmp.Or(legible(text, maxBriefLength), `""`)
 }
