@@ -12,17 +12,19 @@ import (
 	"ncgw/internal/tree"
 )
 
-// Beginning returns the changes in the first limit bytes of the record with the query's Txid,
+// Beginning returns the changes in the first limit bytes of a record that Find gave,
 // and how many bytes those were. If there was more, the size is over the limit, and the last
 // change is cut off: it lacks its Target, its masked form, and some or all of its values.
-func (l *Log) Beginning(query Query, limit int) (changes []tree.Description, size int, err error) {
+func (l *Log) Beginning(record Record, limit int, showSecrets bool) (changes []tree.Description, size int, err error) {
 	var encoded []byte
 	err = l.db.View(func(tx *bbolt.Tx) (err error) {
-		seq := l.ResolveEtag(query.Txid).Seq
-		if seq == 0 {
-			return errors.New("there is no such record")
-		} else if seq < floor(tx) {
-			return l.pruned(seq)
+		// Find can give a record a moment before Head, and so ResolveEtag, knows of it.
+		var seq uint64
+		if index := tx.Bucket(timeBucket); index != nil {
+			seq = lastNumber(index.Get(number(record.Time.UnixMicro())))
+		}
+		if seq < max(floor(tx), 1) {
+			return ErrPruned
 		}
 		value := tx.Bucket(changeBucket).Get(number(seq))
 		if len(value) == 0 {
@@ -41,7 +43,7 @@ func (l *Log) Beginning(query Query, limit int) (changes []tree.Description, siz
 		after, failure := decoding.UnmarshalFirst(rest, &stored)
 		switch {
 		case failure == nil && (!cut || len(after) > 0):
-			if masked := stored.Masked; masked != nil && !query.ShowSecrets {
+			if masked := stored.Masked; masked != nil && !showSecrets {
 				stored.Path, stored.Old, stored.New = masked.Path, masked.Old, masked.New
 			}
 			changes = append(changes, tree.Description{Op: stored.Op, Path: stored.Path, Old: stored.Old, New: stored.New, Target: stored.Target})
@@ -51,7 +53,7 @@ func (l *Log) Beginning(query Query, limit int) (changes []tree.Description, siz
 		rest, err = after, failure
 	}
 	if err != nil {
-		return nil, len(encoded), fmt.Errorf("%s: record %s: %w", l.device, query.Txid, err)
+		return nil, len(encoded), fmt.Errorf("%s: record %s: %w", l.device, record.Txid, err)
 	}
 	return changes, len(encoded), nil
 }

@@ -1,6 +1,7 @@
 package txidlog
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -14,12 +15,12 @@ func TestBeginningIsAPrefixOfTheRecordAtEveryLimit(t *testing.T) {
 		notes += fmt.Sprintf("<note><id>%d</id><text>%s</text></note>", n, strings.Repeat("x", n*n/2))
 	}
 	for _, content := range []string{notes, title(2) + notes[len(title(1)):]} { // deflated, and plain
-		query := Query{Txid: h.Etag(h.record(content, Author{}))}
-		whole := h.find(query)[0].Changes
-		_, fullSize, err := h.Beginning(query, 1<<20)
+		record := h.find(Query{Txid: h.Etag(h.record(content, Author{}))})[0]
+		whole := record.Changes
+		_, fullSize, err := h.Beginning(record, 1<<20, false)
 		check(t, err)
 		for limit := 4; limit <= fullSize; limit += 1 + (fullSize-limit)/50 {
-			changes, size, err := h.Beginning(query, limit)
+			changes, size, err := h.Beginning(record, limit, false)
 			check(t, err)
 			if cut := size > limit; cut != (limit < fullSize) || size > limit+1 || !cut && len(changes) != len(whole) {
 				t.Fatalf("limit %d of %d: %d changes in %d bytes", limit, fullSize, len(changes), size)
@@ -35,7 +36,7 @@ func TestBeginningIsAPrefixOfTheRecordAtEveryLimit(t *testing.T) {
 			}
 		}
 	}
-	if _, _, err := h.Beginning(Query{Txid: "0-9"}, 100); err == nil {
-		t.Error("an unknown txid has a beginning")
+	if _, _, err := h.Beginning(Record{}, 100, false); !errors.Is(err, ErrPruned) {
+		t.Errorf("a record that is not in the log gives %v", err)
 	}
 }

@@ -126,7 +126,7 @@ func (j *Journal) open(header txidlog.Record, limit int) (seen SeenRecord, visib
 	if !j.readsAll && j.isDeniedTheLog() {
 		return seen, false, 0, nil
 	}
-	changes, size, err := j.device.Shadow.Log().Beginning(txidlog.Query{Txid: header.Txid, ShowSecrets: j.role.ShowSecrets}, limit)
+	changes, size, err := j.device.Shadow.Log().Beginning(header, limit, j.role.ShowSecrets)
 	if errors.Is(err, txidlog.ErrPruned) {
 		return seen, false, 0, nil
 	} else if err != nil {

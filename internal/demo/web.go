@@ -24,19 +24,26 @@ func trusting(certFile string) (*http.Client, error) {
 }
 
 func (t *tour) get(ctx context.Context, path string) string {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, t.url+path, nil)
+	return t.send(ctx, http.MethodGet, path, "")
+}
+
+func (t *tour) send(ctx context.Context, method, path, content string) string {
+	request, err := http.NewRequestWithContext(ctx, method, t.url+path, strings.NewReader(content))
 	if t.check(err); t.err != nil {
 		return ""
 	}
 	request.SetBasicAuth("demo", t.password)
+	if content != "" {
+		request.Header.Set("Content-Type", "application/yang-data+json")
+	}
 	response, err := t.browser.Do(request)
 	if t.check(err); err != nil {
 		return ""
 	}
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
-	if t.check(err); response.StatusCode != http.StatusOK {
-		t.check(fmt.Errorf("GET %s: %s", path, response.Status))
+	if t.check(err); response.StatusCode >= http.StatusMultipleChoices {
+		t.check(fmt.Errorf("%s %s: %s", method, path, response.Status))
 	}
 	return string(body)
 }
@@ -45,6 +52,15 @@ func (t *tour) records(ctx context.Context, query string) []txidlog.Record {
 	var page struct{ Records []txidlog.Record }
 	t.check(json.Unmarshal([]byte(t.get(ctx, "/api/v1/log?"+query)), &page))
 	return page.Records
+}
+
+func (t *tour) showRESTCONF(ctx context.Context) {
+	t.heading("RESTCONF, on a router that has none")
+	const patch = `{"sim-router:system":{"location":"hall 2, rack 14"}}`
+	path := "/devices/" + edges[0] + "/restconf/data/sim-router:system"
+	t.send(ctx, http.MethodPatch, path, patch)
+	t.say("  PATCH %s %s", path, patch)
+	t.say("  GET %s/location  ->  %s", path, strings.Join(strings.Fields(t.get(ctx, path+"/location")), " "))
 }
 
 func (t *tour) showWebPage(ctx context.Context) {

@@ -9,7 +9,7 @@ import (
 // routes are those of http.listen, beside health and metrics.
 func (g *Gateway) routes() http.Handler {
 	routes := http.NewServeMux()
-	routes.Handle("/", web.New(web.Options{Fleet: &g.fleet, Auth: g.auth, TraceURL: func() string { return g.config.HTTP.TraceURL }, Logger: g.logger}))
+	routes.Handle("/", web.New(web.Options{Fleet: &g.fleet, Auth: g.auth, TraceURL: g.config.HTTP.TraceURL, Logger: g.logger}))
 	return g.restconf.Before(routes)
 }
 

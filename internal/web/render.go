@@ -85,7 +85,7 @@ func (r *request) tracingURL(id string) string {
 	if id == "" {
 		return ""
 	}
-	return strings.ReplaceAll(r.site.TraceURL(), config.TraceIDMark, url.QueryEscape(id))
+	return strings.ReplaceAll(r.site.TraceURL, config.TraceIDMark, url.QueryEscape(id))
 }
 
 func rollbackCommand(record txidlog.Record, flag string) string {

@@ -23,12 +23,12 @@ const (
 	securityPolicy = "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 )
 
-// Options configure the handler. All are required.
+// Options configure the handler. All but TraceURL are required.
 type Options struct {
 	Fleet *datastore.Fleet
 	Auth  *httpfront.Auth
-	// TraceURL gives http.trace-url as it is now, which may be empty.
-	TraceURL func() string
+	// TraceURL is http.trace-url.
+	TraceURL string
 	Logger   *slog.Logger
 }
 

@@ -88,7 +88,7 @@ func TestLargeLogs(t *testing.T) {
 		t.Errorf("the page has %d bytes", len(page))
 	}
 
-	many := s.log(t, "admin", "user=many").Records[0]
+	many := s.log(t, "admin", "order=newest&user=many").Records[0]
 	contains(t, textOf(s.get(t, "admin", many.path())), "300 differences", "1 to 200 of 300")
 	contains(t, textOf(s.get(t, "admin", many.path()+"?from=200")), "201 to 300 of 300")
 	contains(t, s.get(t, "viewer", "/changes"), "older ones are not counted", "and at least ", "only the beginning", "Older changes")
