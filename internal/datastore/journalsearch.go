@@ -86,7 +86,9 @@ func (journals Journals) Search(ctx context.Context, search LogSearch) (page Log
 	}
 	records, bytes := 0, 0
 	for entry, err := range logs.Merge(query) {
-		if err := cmp.Or(err, context.Cause(ctx)); err != nil {
+		if errors.Is(err, txidlog.ErrPruned) && records > 0 {
+			return stop() // the next page begins with what is left
+		} else if err := cmp.Or(err, context.Cause(ctx)); err != nil {
 			return LogPage{}, err
 		}
 		if records++; records > maxSearchedRecords || bytes > maxSearchedBytes {
