@@ -9,10 +9,13 @@ ARG VERSION=devel
 RUN deploy/build-binary "$VERSION" /image/usr/bin/ncgw \
  && install -D -m 0644 /etc/ssl/certs/ca-certificates.crt /image/etc/ssl/certs/ca-certificates.crt \
  && install -d -m 1777 /image/tmp \
- && install -d -m 0700 -o 65532 -g 65532 /image/etc/ncgw /image/var/lib/ncgw
+ && mkdir /empty
 
 FROM scratch
 COPY --from=build /image/ /
+# A new volume takes the owner of its directory.
+COPY --from=build --chown=65532:65532 /empty /etc/ncgw
+COPY --from=build --chown=65532:65532 /empty /var/lib/ncgw
 USER 65532:65532
 # Every command finds ncgw.yaml here.
 WORKDIR /etc/ncgw

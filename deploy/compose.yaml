@@ -21,16 +21,15 @@ services:
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     # Writes in flight get 30 s.
-    stop_grace_period: 60s
+    stop_grace_period: 90s
     restart: unless-stopped
     depends_on: [jaeger]
 
   # It keeps spans in memory, so a restart forgets them. The change log keeps its trace ids.
   jaeger:
-    image: jaegertracing/all-in-one:1.75.0
+    image: jaegertracing/jaeger:2.11.0
     environment:
-      COLLECTOR_OTLP_HTTP_HOST_PORT: 0.0.0.0:4318
-      MEMORY_MAX_TRACES: "100000"
+      JAEGER_LISTEN_HOST: 0.0.0.0
     ports:
       - 127.0.0.1:16686:16686
     restart: unless-stopped
