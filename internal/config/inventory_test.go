@@ -225,3 +225,15 @@ func FuzzInventoryErrorsHaveAPosition(f *testing.F) {
 		}
 	})
 }
+
+func TestNoColumnQuotesAMisplacedSecret(t *testing.T) {
+	enterSite(t)
+	for _, column := range columnKeys() {
+		for _, cell := range []string{secret, secret + "!<[", "/" + secret + " (", "<" + secret + ">", "<a>&" + secret + ";</a>"} {
+			_, err := loadInventory(t, "name,address,"+column.path+"\nr1,h,"+cell+"\n")
+			if err != nil && strings.Contains(err.Error(), secret) {
+				t.Error(err)
+			}
+		}
+	}
+}

@@ -234,7 +234,9 @@ func parseOperation(text string) (string, error) {
 	root, err := xmlscan.Parse([]byte(text), xmlscan.Options{})
 	switch {
 	case err != nil:
-		return "", err
+		// The details quote the text.
+		place, _, _ := strings.Cut(err.Error(), ":")
+		return "", fmt.Errorf("%s; expected one element", place)
 	case root.Local == "rpc":
 		return "", errors.New("expected the operation alone, without <rpc>")
 	}

@@ -2,6 +2,8 @@ package config
 
 import (
 	"errors"
+	"fmt"
+	"io/fs"
 	"regexp"
 	"strings"
 
@@ -28,6 +30,9 @@ const (
 func parseFile(path string) (ast.Node, error) {
 	text, err := textfile.Read(path, maxFileSize)
 	encoding, badEncoding := errors.AsType[*textfile.EncodingError](err)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%w; name the configuration with --config, or write one with ncgw init", err)
+	}
 	if err != nil && !badEncoding {
 		return nil, err
 	}
