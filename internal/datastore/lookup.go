@@ -47,7 +47,9 @@ func (c *Client) onlyDeviceKnows(mode string) bool {
 
 // sourceOf returns Running wherever that has the same answer.
 func (c *Client) sourceOf(l Lookup) Name {
-	if !c.needsGetData(l.Read) && (l.Source == Intended || l.Source == Operational && !l.mayReadState(c.catalog.model.Root)) {
+	// Which entries a limit keeps depends on the device's order, as it does for get-data.
+	inDeviceOrder := l.NMDA && l.Shape.SublistLimit > 0
+	if !c.needsGetData(l.Read) && !inDeviceOrder && (l.Source == Intended || l.Source == Operational && !l.mayReadState(c.catalog.model.Root)) {
 		return Running
 	}
 	return l.Source

@@ -14,8 +14,12 @@ import (
 	"ncgw/internal/xmlscan"
 )
 
-// costPerJSONValue is what a value comes to as parsed JSON, and again as an element.
-const costPerJSONValue = 384
+const (
+	// costPerJSONValue is what a value comes to as parsed JSON, and again as an element.
+	costPerJSONValue = 384
+	// bytesPerElement turns limits.max-request-size into a limit on elements.
+	bytesPerElement = 16
+)
 
 type body struct {
 	bodyType
@@ -74,7 +78,8 @@ func (b body) costSince(from int) int64 {
 }
 
 func (x *exchange) parseXML(b body) (*xmlscan.Element, error) {
-	top, err := xmlscan.Parse(b.text, xmlscan.Options{MaxDepth: x.server.options.MaxDepth})
+	options := x.server.options
+	top, err := xmlscan.Parse(b.text, xmlscan.Options{MaxDepth: options.MaxDepth, MaxElements: options.MaxRequestSize / bytesPerElement})
 	if err != nil {
 		return nil, netconf.Unreadable(err)
 	}

@@ -108,16 +108,16 @@ func (x *exchange) errorList(err error) (xml string) {
 			xml += errorFor(rpcError)
 		}
 	}
-	return cmp.Or(xml, "<error><error-type>application</error-type>"+xmlscan.Leaf("error-tag", string(datastore.FirstError(err).Tag))+"</error>")
+	return cmp.Or(xml, errorFor(&xmlscan.Element{}))
 }
 
 func errorFor(rpcError *xmlscan.Element) string {
 	value := func(name string) string { return rpcError.Child(name).Value() }
-	layer := value("error-type")
+	layer, tag := value("error-type"), cmp.Or(value("error-tag"), string(netconf.OperationFailed))
 	if !slices.Contains([]string{"transport", "rpc", "protocol"}, layer) {
 		layer = string(netconf.Application)
 	}
-	xml := []byte("<error>" + xmlscan.Leaf("error-type", layer) + xmlscan.Leaf("error-tag", cmp.Or(value("error-tag"), string(netconf.OperationFailed))) +
+	xml := []byte("<error>" + xmlscan.Leaf("error-type", layer) + xmlscan.Leaf("error-tag", tag) +
 		xmlscan.OptionalLeaf("error-app-tag", value("error-app-tag")))
 	if path := value("error-path"); path != "" && path != "/" {
 		xml = append(xml, "<error-path"...)
@@ -126,7 +126,8 @@ func errorFor(rpcError *xmlscan.Element) string {
 		}
 		xml = append(xmlscan.AppendText(append(xml, '>'), path), "</error-path>"...)
 	}
-	xml = append(xml, xmlscan.OptionalLeaf("error-message", value("error-message"))...)
+	// Ansible fails on an error without a message.
+	xml = append(xml, xmlscan.Leaf("error-message", cmp.Or(value("error-message"), tag))...)
 	if info := rpcError.Child("error-info"); info != nil && len(info.Children) > 0 {
 		xml = append(xml, "<error-info>"...)
 		for _, detail := range info.Children {
