@@ -132,7 +132,8 @@ func (all *sessions) take(ctx context.Context, key laneKey) (s *session, err err
 		s = nil
 		all.change(key, func(l *lane) {
 			if last := len(l.idle) - 1; last >= 0 {
-				s, l.idle = l.idle[last], slices.Delete(l.idle, last, last+1)
+				s = l.idle[last]
+				l.idle = slices.Delete(l.idle, last, last+1)
 			}
 		})
 		if s == nil {

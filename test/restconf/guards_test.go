@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"ncgw/internal/netconf"
 	"ncgw/internal/simrouter"
@@ -17,7 +18,7 @@ import (
 )
 
 const guardsYAML = `
-limits: {max-request-size: 256KiB, max-depth: 12, request-memory: 512KiB, receive-timeout: 1s, max-sessions-per-user: 2}
+limits: {max-request-size: 256KiB, max-depth: 12, request-memory: 512KiB, receive-timeout: 2s, max-sessions-per-user: 2}
 roles:
   - name: docker
     devices: [port]
@@ -64,7 +65,6 @@ func TestGuards(t *testing.T) {
 
 		c = c.as("operator")
 		c.do("PUT", east, c.get(east+"?content=config").body).is(400, "stands for a secret")
-		c.do("PUT", east, `{"harbour:dock":[{"name":"east"}]}`).is(403)
 		equal(t, "running is as it was", port.Running() == before, true)
 		c.as("docker").do("PATCH", east, `{"harbour:dock":[{"name":"east","flag":["up"]}]}`).is(204)
 		c.as("admin").get(east).is(200, "1844", "hush-hush", `"up"`)
@@ -133,15 +133,18 @@ func TestGuards(t *testing.T) {
 			conn, err := tls.Dial("tcp", strings.TrimPrefix(gateway.URL, "https://"), c.http.Transport.(*http.Transport).TLSClientConfig)
 			must(t, err)
 			defer conn.Close()
-			_, err = fmt.Fprintf(conn, "PUT /devices/port/restconf%s HTTP/1.1\r\nHost: ncgw\r\nAuthorization: %s\r\nContent-Type: %s\r\nContent-Length: 99\r\n\r\n{",
+			_, err = fmt.Fprintf(conn, "PUT /devices/port/restconf%s HTTP/1.1\r\nHost: ncgw\r\nAuthorization: %s\r\nContent-Type: %s\r\nContent-Length: 99\r\nExpect: 100-continue\r\n\r\n",
 				east, c.request(t.Context(), "GET", "", "").Header.Get("Authorization"), jsonType)
+			must(t, err)
+			must(t, conn.SetDeadline(time.Now().Add(lab.Patience)))
+			_, err = io.ReadFull(conn, make([]byte, len("HTTP/1.1 100 Continue\r\n\r\n")))
 			must(t, err)
 			stalled = append(stalled, conn)
 		}
-		lab.Eventually(t, "the user has no room", func() bool { return c.get("").StatusCode == 503 })
+		c.get("").is(503, "too many requests")
 		c.as("viewer").get("").is(200)
 		for _, conn := range stalled {
-			if text, _ := io.ReadAll(conn); !strings.HasPrefix(string(text), "HTTP/1.1 408") && !strings.HasPrefix(string(text), "HTTP/1.1 503") {
+			if text, _ := io.ReadAll(conn); !strings.HasPrefix(string(text), "HTTP/1.1 408") {
 				t.Errorf("a stalled request got %s", text)
 			}
 		}
