@@ -58,6 +58,8 @@ type Client struct {
 	locks    map[Name]bool // those that the client took on the device
 	invoked  bool          // the client has called an RPC that the gateway does not know
 
+	fetches int // counts the trees that were read on the client's own session
+
 	behindGate bool
 	txn        *shadow.Txn // nil unless the client has the write turn
 	// ownReads says that nothing from the shadow may reach the user, whose own session does all reads.

@@ -29,7 +29,7 @@ type deviceRead struct {
 
 func (c *Client) fetchAs(ctx context.Context, operation string, how deviceRead) (root tree.Node, err error) {
 	session, err := c.session(ctx)
-	switch {
+	switch c.fetches++; {
 	case err != nil:
 	case how.inOrder:
 		root, err = session.ReadTreeInOrder(ctx, operation, how.root)

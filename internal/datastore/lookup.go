@@ -97,6 +97,7 @@ func (c *Client) Lookup(ctx context.Context, l Lookup) (found Found, err error) 
 			found.Version = c.versionIn(running, l.Address)
 		}
 	}
+	fetches := c.fetches
 	var root tree.Node
 	var items iter.Seq2[tree.Node, error]
 	if l.Address.IsCollection() {
@@ -107,9 +108,10 @@ func (c *Client) Lookup(ctx context.Context, l Lookup) (found Found, err error) 
 	if err != nil || items == nil {
 		return Found{}, err
 	}
-	found.Items = shaped(ctx, items, l.Shape)
-	if c.NeedsDevice(l) {
+	if found.Items = shaped(ctx, items, l.Shape); c.fetches != fetches {
 		found.Fetched = root
+	}
+	if c.NeedsDevice(l) {
 		return found, nil
 	}
 	if found.Version = c.versionIn(root, l.Address); l.Page != nil && l.Page.Where.Text != "" {

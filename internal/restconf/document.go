@@ -140,5 +140,5 @@ func (x *exchange) schemaText(escaped string) error {
 	} else if err != nil {
 		return err
 	}
-	return x.reply.send(http.StatusOK, "application/yang", text)
+	return x.reply.send(http.StatusOK, yangType, text)
 }

@@ -55,7 +55,7 @@ type exchange struct {
 // serve is given the part of the path that follows the root.
 func (s *Server) serve(w http.ResponseWriter, r *http.Request, deviceName, root, path string) {
 	began := time.Now()
-	x := &exchange{server: s, request: r, reply: reply{out: w}, root: root, accepted: acceptedBy(r), codec: codec.Codec{Model: ownModel}}
+	x := &exchange{server: s, request: r, reply: reply{out: w, cancelled: r.Context().Done()}, root: root, accepted: acceptedBy(r), codec: codec.Codec{Model: ownModel}}
 	w.Header().Set("Cache-Control", "private, no-cache")
 	w.Header().Set("Vary", "Accept, Authorization")
 	// A device's data may be in any namespace, even that of XHTML.

@@ -22,6 +22,8 @@ const (
 
 var encodings = []encoding{asJSON, asXML, asXMLList}
 
+const yangType = "application/yang"
+
 const acceptPatch = "application/yang-data+xml, application/yang-data+json, application/yang-patch+xml, application/yang-patch+json"
 
 func (e encoding) mediaType() string { return "application/yang-data+" + string(e) }

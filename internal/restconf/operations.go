@@ -49,13 +49,13 @@ func (x *exchange) listOperations() error {
 		}
 	}
 	if !x.prefersJSON() {
-		return x.reply.send(http.StatusOK, asXML.mediaType(), string(xml)+"</operations>\n")
+		return x.reply.send(http.StatusOK, asXML.mediaType(), string(xml)+"</operations>")
 	}
 	text, err := json.Marshal(members)
 	if err != nil {
 		return err
 	}
-	return x.reply.send(http.StatusOK, asJSON.mediaType(), `{"ietf-restconf:operations":`+string(text)+"}\n")
+	return x.reply.send(http.StatusOK, asJSON.mediaType(), `{"ietf-restconf:operations":`+string(text)+"}")
 }
 
 // operationBelow returns the rpc or action that a step names, or nil.
@@ -154,5 +154,5 @@ func (x *exchange) sendOutput(operation *schema.Operation, output []*xmlscan.Ele
 		}
 	}
 	xml := xmlscan.AppendElement(nil, &xmlscan.Element{Tag: xmlscan.Tag{Name: nameOf(operation.Output)}, Children: output})
-	return x.reply.send(http.StatusOK, asXML.mediaType(), string(xml)+"\n")
+	return x.reply.send(http.StatusOK, asXML.mediaType(), string(xml))
 }

@@ -90,7 +90,7 @@ func (x *exchange) get(ctx context.Context, s store, a query.Address) error {
 	} else {
 		err = look(x.client)
 	}
-	switch {
+	switch x.forwarded = found.Fetched.Exists(); {
 	case err != nil:
 		return err
 	case found.Items == nil && slices.ContainsFunc(a.Beyond, func(step query.NamedStep) bool { return step.Keys != nil }):
@@ -249,6 +249,6 @@ func writeXML(out io.Writer, e encoding, a query.Address, items iter.Seq2[tree.N
 	if err := encoder.Flush(); err != nil {
 		return err
 	}
-	_, err := io.WriteString(out, end+"\n")
+	_, err := io.WriteString(out, end)
 	return err
 }

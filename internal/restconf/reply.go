@@ -1,6 +1,7 @@
 package restconf
 
 import (
+	"context"
 	"io"
 	"net/http"
 	"strconv"
@@ -10,9 +11,11 @@ import (
 const heldSize = 64 << 10
 
 type reply struct {
-	out    http.ResponseWriter
-	status int
-	held   []byte
+	out http.ResponseWriter
+	// cancelled is closed if the client has gone, or its password no longer holds.
+	cancelled <-chan struct{}
+	status    int
+	held      []byte
 	// begun says that the status has gone out, and whole that all else has too.
 	begun, whole bool
 }
@@ -29,6 +32,9 @@ func (r *reply) stream(status int, mediaType string, write func(io.Writer) error
 	r.status, r.held = status, nil
 	r.header().Set("Content-Type", mediaType)
 	err := write(r)
+	if err == nil && mediaType != yangType {
+		_, err = io.WriteString(r, "\n") // for a terminal
+	}
 	if err == nil && !r.begun {
 		r.header().Set("Content-Length", strconv.Itoa(len(r.held)))
 		err = r.begin()
@@ -54,7 +60,12 @@ func (r *reply) Write(p []byte) (int, error) {
 			return 0, err
 		}
 	}
-	return r.out.Write(p)
+	select {
+	case <-r.cancelled:
+		return 0, context.Canceled
+	default:
+		return r.out.Write(p)
+	}
 }
 
 func (r *reply) begin() error {

@@ -92,7 +92,7 @@ func (x *exchange) onDevice(ctx context.Context, p purpose, run func(*datastore.
 	if err != nil {
 		return err
 	}
-	x.forwarded = true
+	x.forwarded = p != toRead
 	err = run(s.Client)
 	finished = true
 	return err

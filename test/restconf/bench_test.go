@@ -37,7 +37,7 @@ func BenchmarkSize(b *testing.B) {
 		prepare func(client, int) func()
 	}{
 		{"304/datastore", unchanged("/data?content=config")}, {"304/container", unchanged(routes)}, {"304/list", unchanged(routes + "/route")},
-		{"page/json", page("", wantJSON)}, {"page/xml", page("", wantXMLList)}, {"page/sorted", page("&sort-by=description", wantJSON)},
+		{"page/where", page("&where=metric>0", wantJSON)}, {"page/json", page("", wantJSON)}, {"page/xml", page("", wantXMLList)}, {"page/sorted", page("&sort-by=description", wantJSON)},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			var requests [2]func()

@@ -2,6 +2,7 @@ package restconf_test
 
 import (
 	"crypto/tls"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -15,6 +16,7 @@ import (
 	"ncgw/internal/xmlscan"
 	"ncgw/test/lab"
 	"ncgw/test/rig"
+	"ncgw/tracing"
 )
 
 const guardsYAML = `
@@ -123,7 +125,8 @@ func TestGuards(t *testing.T) {
 		c := connect(t, gateway, "port")
 		code := func(size int) string { return `{"harbour:code":"` + strings.Repeat("x", size) + `"}` }
 		c.do("PUT", east+"/code", code(100<<10)).is(204)
-		c.do("PUT", east+"/code", code(240<<10)).is(413, "request-memory")
+		c.do("PUT", east+"/code", code(189<<10)).is(413, "request-memory")
+		c.http.Transport.(*http.Transport).ExpectContinueTimeout = lab.Patience
 		c.do("PUT", east+"/code", code(257<<10), "Expect: 100-continue").is(413, "max-request-size")
 		c.do("PUT", east, strings.Repeat("<a>", 13)+strings.Repeat("</a>", 13)).is(413, "too-big")
 		c.get(docks+strings.Repeat("/a", 12)).is(400, "max-depth")
@@ -150,4 +153,44 @@ func TestGuards(t *testing.T) {
 		}
 		c.get("").is(200)
 	})
+}
+
+// TestLongReply has a reload take the user away while more is left to send than the network holds.
+func TestLongReply(t *testing.T) {
+	t.Parallel()
+	config := "<interfaces" + simNS + ">"
+	for i := range 16 {
+		config += fmt.Sprintf("<interface><name>%d</name><description>%s</description></interface>", i, strings.Repeat("x", 1<<20))
+	}
+	sim := rig.Simulator(t, simrouter.Options{Config: config + "</interfaces>", ExtraCapabilities: []string{tracing.Capability}})
+	options := rig.Options{HTTP: true, Users: []string{"{name: ann, role: admin, password-file: password}"}, Devices: []rig.Device{rig.Simulated("sim", sim.Addr())}}
+	gateway := rig.StartWith(t, options)
+	c := connect(t, gateway, "sim").as("ann")
+
+	const trace = "0af7651916cd43dd8448eb211c80319c"
+	commits := make(chan string, 1)
+	tap(t, sim, func(call simrouter.Call) simrouter.Fault {
+		if call.Operation == "commit" {
+			commits <- string(call.Request.Raw)
+		}
+		return simrouter.Fault{}
+	})
+	written := c.do("PUT", system+"/contact", leaf("contact", "ann"), "traceparent: 00-"+trace+"-b7ad6b7169203331-01", "tracestate: a=1", "tracestate: b=2").is(201)
+	equal(t, "the reply continues the trace", strings.Contains(written.Header.Get("Traceparent"), trace), true)
+	reply{t, &http.Response{}, "the commit", <-commits}.is(0, `traceparent="00-`+trace, `tracestate="a=1,b=2"`)
+	sessions := sim.Sessions()
+
+	response, err := c.http.Do(c.request(t.Context(), "GET", interfaces, ""))
+	must(t, err)
+	defer response.Body.Close()
+	options.Users = nil
+	gateway.Configure(options)
+	equal(t, "reload's errors", gateway.Run("reload").Stderr, "")
+	if size, err := io.Copy(io.Discard, response.Body); response.StatusCode != http.StatusOK || !errors.Is(err, io.ErrUnexpectedEOF) {
+		t.Errorf("status %d, and after %d bytes: %v", response.StatusCode, size, err)
+	}
+	lab.Eventually(t, "the user's device session ends", func() bool { return sim.Sessions() == sessions-1 })
+
+	c.user, c.root = "admin", gateway.URL
+	c.get("/metrics").is(200, `operation="PUT"`, `protocol="restconf"`)
 }

@@ -162,10 +162,10 @@ func deviceRefusals(t *testing.T, gateway *rig.Gateway, direct *lab.Client) {
 }
 
 func deviceOperations(t *testing.T, gateway *rig.Gateway, _ *lab.Client) {
-	c, session := curl(t, gateway, "r1"), "/operations/yuma123-mysession:"
-	c.get("/operations").is(200, `"yuma123-mysession:get-my-session":[null]`).lacks("edit-config", "partial-lock", "get-schema")
-	c.do("POST", session+"set-my-session", `{"yuma123-mysession:input":{"linesize":99}}`).is(204)
-	c.as("operator").do("POST", session+"get-my-session", "").is(200, `{"yuma123-mysession:output":{`).lacks(`"linesize":99`)
+	c, session := curl(t, gateway, "r1"), "/operations/yuma-mysession:"
+	c.get("/operations").is(200, `"yuma-mysession:get-my-session":[null]`).lacks("edit-config", "partial-lock", "get-schema")
+	c.do("POST", session+"set-my-session", `{"yuma-mysession:input":{"linesize":99}}`).is(204)
+	c.as("operator").do("POST", session+"get-my-session", "").is(200, `{"yuma-mysession:output":{`).lacks(`"linesize":99`)
 	c.as("operator").do("POST", session+"get-my-session", "", wantXML).is(200, "<output xmlns=", "<linesize>")
 	c.as("viewer").do("POST", session+"get-my-session", "").is(403)
 	for _, name := range []string{"ietf-netconf:lock", "ietf-netconf:edit-config", "ietf-netconf:commit", "yuma123-netconf:kill-session", "ietf-netconf-partial-lock:partial-lock"} {
@@ -183,12 +183,12 @@ func judgeByYanglint(t *testing.T, gateway *rig.Gateway, direct *lab.Client) {
 		write(module+".yang", c.get(strings.TrimPrefix(location, c.root)).is(200, "module "+module).body)
 	}
 	c.do("PUT", router, `<router`+labNS+` xmlns:x="`+lab.Namespace+`"><settings><banner>a "b" &lt;c&gt; å\</banner><mpls-enabled>true</mpls-enabled>
-		<vlan>7</vlan><flags>alpha gamma</flags><cookie>AAEC</cookie><watch>/x:router/x:ports/x:port[x:name='p1']/x:mtu</watch><ssh/></settings>
+		<vlan>7</vlan><flags>alpha gamma</flags><cookie>AAEC</cookie><ssh/></settings>
 		<ports><port><name>p1</name><kind>x:fast-ethernet</kind><shutdown/><speed>100</speed><tx-power>-3.25</tx-power><acl-in>in</acl-in></port>
 		<port><name>p2</name><kind>x:loopback</kind><speed>4294967295</speed></port></ports>
 		<acls><acl><name>in</name><ace><name>z</name><action>deny</action></ace><ace><name>a</name><action>permit</action><tcp><port>22</port></tcp></ace></acl></acls></router>`).is(204)
 	before := direct.GetConfig("running", "<router"+labNS+"/>").Canonical(lab.OrderOf("ace"))
-	asJSON := c.get(router+"?content=config").is(200, `"speed":100`, `"tx-power":"-3.25"`, `"watch":"/lab-router:router/ports/port[name='p1']/mtu"`).body
+	asJSON := c.get(router+"?content=config").is(200, `"speed":100`, `"tx-power":"-3.25"`).body
 	write("ours.json", asJSON)
 	write("ours.xml", c.get(router+"?content=config", wantXML).body)
 	convert := func(file string) string {
@@ -205,6 +205,12 @@ func judgeByYanglint(t *testing.T, gateway *rig.Gateway, direct *lab.Client) {
 	if difference := lab.Difference(before, direct.GetConfig("running", "<router"+labNS+"/>").Canonical(lab.OrderOf("ace"))); difference != "" {
 		t.Errorf("the way through JSON changed the device's data: %s", difference)
 	}
+	// netconfd drops the namespaces of an instance-identifier's prefixes, so only JSON can be judged.
+	const watch = `{"lab-router:watch":"/lab-router:router/ports/port[name='p1']/mtu"}`
+	c.do("PUT", router+"/settings/watch", watch).is(201)
+	c.get(router + "/settings/watch").isJSON(watch)
+	write("ours.json", c.get(router+"?content=config").body)
+	convert("ours.json")
 	c.get("/data", wantJSON).is(200, `"ietf-restconf:data"`, `"lab-router:router"`, `"ietf-restconf-monitoring:restconf-state"`, `"ietf-netconf-monitoring:netconf-state"`)
 }
 

@@ -39,7 +39,9 @@ func TestWrites(t *testing.T) {
 	gateway := rig.StartWith(t, rig.Options{HTTP: true, Devices: []rig.Device{
 		rig.Simulated("sim", sim.Addr()), rig.Simulated("direct", direct.Addr(), "max-sessions: 2"), rig.Simulated("port", port.Addr()),
 	}})
-	holds := func(router *simrouter.Router, text string) bool { return strings.Contains(router.Running().XML(), text) }
+	holds := func(router *simrouter.Router, text string) bool {
+		return strings.Contains(router.Running().XML(), text)
+	}
 
 	t.Run("bad input changes nothing", func(t *testing.T) {
 		c, before, eth0 := connect(t, gateway, "sim"), sim.Running(), interfaces+"/interface=eth0"
