@@ -53,6 +53,8 @@ type call struct {
 	// mechanisms are those whose txid the client wants on <ok>, and okAttrs those txids.
 	mechanisms []query.Mechanism
 	okAttrs    []byte
+	// afterReply, if set, is called once the reply is out.
+	afterReply func()
 	// last ends the session after the reply.
 	last error
 }
@@ -76,6 +78,9 @@ func (s *session) handle(ctx context.Context, message []byte) error {
 	s.outbox.flush()
 	err := c.respond(outcome)
 	c.closeReply()
+	if c.afterReply != nil {
+		c.afterReply()
+	}
 	s.client.Rest()
 	c.endTrace(span, errors.Join(outcome, err))
 	c.count(began, errors.Join(outcome, err))

@@ -16,7 +16,7 @@ func (c *call) compare(ctx context.Context) error {
 		return err
 	}
 	comparison := datastore.Comparison{
-		Source: datastoreIdentity(p.require("source")), Target: datastoreIdentity(p.require("target")),
+		Source: datastore.NameIn(p.require("source")), Target: datastore.NameIn(p.require("target")),
 		Filter: p.filterSpec(), All: p.byName["all"] != nil, Mechanisms: c.mechanisms,
 		Reference: datastore.ReferencePoint(p.choice("reference-point", string(datastore.LastUpdate), string(datastore.CreationPoint))),
 	}

@@ -44,9 +44,11 @@ var operations = map[xmlscan.Name]handler{
 
 	{Space: netconf.MonitoringNS, Local: "get-schema"}:             (*call).getSchema,
 	{Space: netconf.NotificationNS, Local: "create-subscription"}:  (*call).createSubscription,
-	{Space: netconf.SubscribedNS, Local: "establish-subscription"}: (*call).relayRead,
-	{Space: netconf.SubscribedNS, Local: "modify-subscription"}:    (*call).relayRead,
-	{Space: netconf.SubscribedNS, Local: "delete-subscription"}:    (*call).relayRead,
+	{Space: netconf.SubscribedNS, Local: "establish-subscription"}: (*call).establishSubscription,
+	{Space: netconf.SubscribedNS, Local: "modify-subscription"}:    (*call).modifySubscription,
+	{Space: netconf.SubscribedNS, Local: "delete-subscription"}:    (*call).deleteSubscription,
+	{Space: netconf.SubscribedNS, Local: "kill-subscription"}:      (*call).killSubscription,
+	{Space: netconf.PushNS, Local: "resync-subscription"}:          (*call).resyncSubscription,
 }
 
 func (c *call) dispatch(ctx context.Context) error {
@@ -73,16 +75,6 @@ func (c *call) dispatch(ctx context.Context) error {
 
 func (c *call) relayRead(ctx context.Context) error {
 	return c.client.Relay(ctx, policy.Read, c.stream)
-}
-
-// createSubscription refuses the one XPath filter that the gateway does not evaluate for a device.
-func (c *call) createSubscription(ctx context.Context) error {
-	p := &parameters{byName: map[string]*xmlscan.Element{"filter": c.Operation.Child("filter")}}
-	if p.filter().XPath != nil && !c.client.DeviceHas(netconf.CapXPath) {
-		return netconf.Errorf(netconf.Protocol, netconf.OperationNotSupported,
-			"device %s cannot filter notifications by XPath; use a subtree filter", c.device)
-	}
-	return c.relayRead(ctx)
 }
 
 func (c *call) invoke(ctx context.Context) error {

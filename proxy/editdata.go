@@ -16,7 +16,7 @@ func (c *call) editData(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	e := c.parseEdit(p, datastoreIdentity(p.require("datastore")))
+	e := c.parseEdit(p, datastore.NameIn(p.require("datastore")))
 	switch {
 	case !c.addsNMDA() || c.client.Holds(e.Target):
 		return c.edit(ctx, p, e)

@@ -11,6 +11,9 @@ import (
 
 func (c *call) closeSession(ctx context.Context) error {
 	c.last = errGoodbye
+	for _, one := range c.subscriptions.all() {
+		_ = one.Delete(ctx) // it fails only if the session is being aborted
+	}
 	// The session ends whatever the device says, and some just hang up.
 	if err := c.client.Close(ctx, c.forward); err != nil {
 		c.reply = nil

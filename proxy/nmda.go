@@ -30,7 +30,7 @@ func (c *call) getData(ctx context.Context) error {
 		return err
 	}
 	read := datastore.Read{
-		Source: datastoreIdentity(p.require("datastore")), Operation: c.Operation, Filter: p.filterSpec(),
+		Source: datastore.NameIn(p.require("datastore")), Operation: c.Operation, Filter: p.filterSpec(),
 		Defaults: p.byName["with-defaults"].Value(), Page: paging, NMDA: true, Forwardable: !c.addsNMDA() && paging == nil,
 	}
 	if value := p.choice("config-filter", "true", "false"); value != "" {

@@ -91,27 +91,10 @@ func (p *parameters) datastore(name string) datastore.Name {
 	case datastore.Running, datastore.Candidate, datastore.Startup:
 		return datastore.Name(chosen.Local)
 	case "datastore":
-		return datastoreIdentity(chosen)
+		return datastore.NameIn(chosen)
 	default:
 		return datastore.Elsewhere
 	}
-}
-
-func datastoreIdentity(leaf *xmlscan.Element) datastore.Name {
-	if leaf == nil {
-		return datastore.Elsewhere
-	}
-	prefix, name, prefixed := strings.Cut(leaf.Value(), ":")
-	if !prefixed {
-		prefix, name = "", prefix
-	}
-	// A lenient device would take these names whatever their prefix, so we must too.
-	space, _ := leaf.Scope.Resolve(prefix)
-	known := []datastore.Name{datastore.Running, datastore.Candidate, datastore.Startup, datastore.Intended, datastore.Operational}
-	if slices.Contains(known, datastore.Name(name)) && (space == netconf.DatastoresNS || space == "" || !prefixed) {
-		return datastore.Name(name)
-	}
-	return datastore.Elsewhere
 }
 
 // takeMechanisms reads with-etag and with-last-modified, and keeps them from the device.

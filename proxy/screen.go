@@ -28,7 +28,7 @@ var judgedParameters = map[string][]string{
 }
 
 // showNoData are the other operations whose replies hold nothing that a rule could hide.
-var showNoData = []string{"close-session", "kill-session", "partial-unlock", "get-schema", "delete-subscription"}
+var showNoData = []string{"close-session", "kill-session", "partial-unlock", "get-schema", "delete-subscription", "kill-subscription", "resync-subscription"}
 
 // checkParameters keeps a restricted role to the requests that the gateway understands in full.
 func (c *call) checkParameters() error {

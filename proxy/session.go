@@ -41,11 +41,12 @@ type session struct {
 	// welcome is the connection's.
 	welcome context.Context
 
-	intake *intake
-	outbox *outbox
-	reader *netconf.Reader
-	writer *netconf.Writer
-	base11 bool
+	intake        *intake
+	outbox        *outbox
+	subscriptions subscriptions
+	reader        *netconf.Reader
+	writer        *netconf.Writer
+	base11        bool
 	// mayBeYangcli goes by the SSH library, as nothing else tells. That client
 	// crashes on a YANG library with nodes of a module that it has yet to load.
 	mayBeYangcli bool
@@ -130,6 +131,7 @@ func (s *session) run(ctx, open context.Context) (cause error) {
 		return cause
 	}
 	defer func() { _ = s.client.Close(ctx, nil) }() // only a goodbye can fail
+	defer func() { s.endSubscriptions(ctx, cause) }()
 	defer s.intake.claim.Release()
 	s.published.Store(s.client)
 	if err := s.exchangeHellos(open); err != nil {

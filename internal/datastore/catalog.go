@@ -58,12 +58,22 @@ func newCatalog(o offer, texts *schema.Library) *catalog {
 			Adds: library.Additions{
 				Txid: o.Txid, PrivateCandidate: o.PrivateCandidate, Pagination: o.Pagination,
 				NMDA: o.NMDA && !o.implements(netconf.NMDANS), Compare: o.Compare && !o.implements(netconf.CompareNS),
+				Subscriptions: o.Subscriptions, ChangeLog: !o.withoutLog, Envelope: o.envelope,
 			},
 		})
 		c.hello, shapes = c.library.Hello(), append(shapes, libraryShapes...)
 		if o.Pagination {
 			shapes = append(shapes, capabilitiesShapes...)
 		}
+	}
+	if o.Subscriptions {
+		shapes = append(shapes, pushShapes...)
+	}
+	if o.Subscriptions || o.YANGLibrary {
+		shapes = append(shapes, datastoresShape)
+	}
+	if o.addsNotifications() {
+		shapes = append(shapes, oldStreamsShape)
 	}
 	c.model = schema.Overlay(o.Model, shapes...)
 	for _, top := range c.model.Root.Children {
@@ -84,11 +94,15 @@ func newCatalog(o offer, texts *schema.Library) *catalog {
 func (c *catalog) top(name xmlscan.Name) *schema.Node {
 	for _, top := range c.tops {
 		// A filter written without a namespace inherits that of <rpc>.
-		if top.Name == name.Local && slices.Contains([]string{top.Namespace(), "", netconf.BaseNS}, name.Space) {
+		if top.Name == name.Local && (name.Space == top.Namespace() || (name.Space == "" || name.Space == netconf.BaseNS) && !c.hasNamesake(top)) {
 			return top
 		}
 	}
 	return nil
+}
+
+func (c *catalog) hasNamesake(top *schema.Node) bool {
+	return len(slices.Collect(c.model.Root.ChildrenNamed(top.Name))) > 1
 }
 
 // Schema is get-schema without the device, for a session whose Adds have

@@ -9,6 +9,7 @@ import (
 	"ncgw/internal/device"
 	"ncgw/internal/netconf"
 	"ncgw/internal/query"
+	"ncgw/internal/tree"
 	"ncgw/policy"
 	"ncgw/shadow"
 )
@@ -64,6 +65,8 @@ type Client struct {
 	txn        *shadow.Txn // nil unless the client has the write turn
 	// ownReads says that nothing from the shadow may reach the user, whose own session does all reads.
 	ownReads bool
+	// fetchShared, if set, makes the reads of the device.
+	fetchShared func(ctx context.Context, operation string, how deviceRead) (tree.Node, error)
 
 	shared  *sharedCandidate
 	private *privateCandidate // nil unless the client asked for one

@@ -94,6 +94,8 @@ type Device struct {
 	catalogs   catalogs
 	lenses     lenses
 	attendance attendance
+	publishing publishing
+	samplers   samplers
 	admissions admissions
 
 	shared sharedCandidate
@@ -132,15 +134,20 @@ func (d *Device) enter(ctx context.Context) (leave func(), err error) {
 type offer struct {
 	*shadow.Identity
 	Features
+	withoutLog, envelope bool
 }
 
 // For returns those of the features that work with a device.
 func (f Features) For(identity *shadow.Identity) Features { return f.offer(identity).Features }
 
-func (d *Device) offer(identity *shadow.Identity) offer { return d.Features.offer(identity) }
+func (d *Device) offer(identity *shadow.Identity) offer {
+	o := d.Features.offer(identity)
+	o.envelope = d.Push.Envelope
+	return o
+}
 
 func (f Features) offer(identity *shadow.Identity) offer {
-	o := offer{identity, f}
+	o := offer{Identity: identity, Features: f}
 	modelled := slices.ContainsFunc(identity.Model.Root.Children, func(top *schema.Node) bool { return top.Config })
 	o.SharedCandidate = o.SharedCandidate && modelled && !o.has(netconf.CapCandidate) && o.has(netconf.CapWritableRunning)
 	// Without YANG, only the device's candidate can show in time that an edit was misunderstood.
@@ -166,6 +173,9 @@ func (o offer) capabilities() netconf.Capabilities {
 	}
 	if o.SharedCandidate {
 		all = all.With(netconf.CapCandidate)
+	}
+	if o.addsNotifications() {
+		all = all.With(netconf.CapNotification, netconf.CapInterleave)
 	}
 	if o.PrivateCandidate {
 		all = all.Without(netconf.CapPrivateCandidate).With(netconf.CapPrivateCandidate)

@@ -28,6 +28,9 @@ type deviceRead struct {
 }
 
 func (c *Client) fetchAs(ctx context.Context, operation string, how deviceRead) (root tree.Node, err error) {
+	if c.fetchShared != nil {
+		return c.fetchShared(ctx, operation, how)
+	}
 	session, err := c.session(ctx)
 	switch c.fetches++; {
 	case err != nil:

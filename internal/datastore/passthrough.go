@@ -43,7 +43,7 @@ func (c *Client) newLease(ctx context.Context, options device.SessionOptions) (*
 
 // shunShadow takes from a client all that is built on what the gateway's own account has read.
 func (c *Client) shunShadow() {
-	c.ownReads = true
+	c.ownReads, c.offer.withoutLog = true, true
 	if c.offer.SharedCandidate {
 		c.shared = &sharedCandidate{}
 	}

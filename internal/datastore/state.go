@@ -61,7 +61,7 @@ func (c *Client) sharedFilter(top *schema.Node, nodes []*xmlscan.Element) string
 	}
 	start := "<" + top.Name + ` xmlns="` + top.Namespace() + `"`
 	switch {
-	case top != c.catalog.monitoring && top != c.catalog.capabilities, !c.offer.implements(top.Namespace()), staysIn(ownMonitoring...):
+	case !c.catalog.isJoint(top), !c.offer.implements(top.Namespace()), staysIn(ownMonitoring...):
 		return ""
 	case staysIn(append([]string{"datastores", "statistics"}, ownMonitoring...)...):
 		return start + "><datastores/><statistics/></netconf-state>"
@@ -143,7 +143,7 @@ func (c *Client) operationalTree(ctx context.Context, r Read, filter *query.Filt
 	}
 	var replaced string
 	for _, top := range c.catalog.tops {
-		if member := root.Member(top); member.Exists() && (top == c.catalog.monitoring || top == c.catalog.capabilities) {
+		if member := root.Member(top); member.Exists() && c.catalog.isJoint(top) {
 			replaced += member.XML()
 		}
 		root = root.WithMember(top, tree.Node{})
@@ -168,7 +168,9 @@ func (c *Client) withOwnState(root tree.Node, tops []*schema.Node, changes tree.
 		case c.catalog.capabilities:
 			made, err = tree.Parse(root.Schema(), c.catalog.capabilitiesXML(holder.Child(top.Name)))
 		default:
-			if c.PlainLibrary {
+			if isPushState(top) {
+				made, err = tree.Parse(root.Schema(), c.pushStateXML(top, holder.Child(top.Name)))
+			} else if c.PlainLibrary {
 				made, err = c.catalog.plainLibraryTree()
 			} else {
 				made, err = c.catalog.libraryTree()
@@ -201,7 +203,7 @@ func (a *Amendment) Replaces(name xmlscan.Name) (replaced, needed bool) {
 	catalog := a.client.catalog
 	top := catalog.top(name)
 	replaced = top != nil && top.Namespace() == name.Space
-	return replaced, replaced && (top == catalog.monitoring || top == catalog.capabilities)
+	return replaced, replaced && catalog.isJoint(top)
 }
 
 // Write writes the top-level elements that the gateway adds.

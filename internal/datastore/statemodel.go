@@ -31,7 +31,7 @@ const changesShape = `module ietf-external-transaction-id {
 	}
 }`
 
-var libraryShapes = []string{`module ietf-datastores {
+const datastoresShape = `module ietf-datastores {
 	namespace "` + netconf.DatastoresNS + `"; prefix ds;
 	identity datastore;
 	identity conventional { base datastore; }
@@ -40,7 +40,9 @@ var libraryShapes = []string{`module ietf-datastores {
 	identity candidate { base conventional; }
 	identity startup { base conventional; }
 	identity intended { base conventional; }
-}`, `module ietf-yang-library {
+}`
+
+var libraryShapes = []string{`module ietf-yang-library {
 	namespace "` + netconf.LibraryNS + `"; prefix yanglib;
 	import ietf-datastores { prefix ds; }
 	grouping named { leaf name { type string; } }

@@ -12,7 +12,7 @@ import (
 func (g *Gateway) startMetrics() (err error) {
 	g.metrics, err = metrics.New(metrics.Options{Version: Version(), Devices: func() (states []metrics.DeviceState) {
 		for _, d := range g.fleet.Devices() {
-			states = append(states, metrics.DeviceState{Status: d.Shadow.Status(), Sessions: d.Clients()})
+			states = append(states, metrics.DeviceState{Status: d.Shadow.Status(), Sessions: d.Clients(), Subscriptions: metrics.Subscriptions(d.Subscriptions())})
 		}
 		return states
 	}})

@@ -15,6 +15,8 @@ import (
 // Additions are what the gateway itself does for a device.
 type Additions struct {
 	Txid, PrivateCandidate, NMDA, Compare, Pagination bool
+	// ChangeLog says that Subscriptions have on-change and replay.
+	Subscriptions, ChangeLog, Envelope bool
 }
 
 // Options describe a device behind the gateway.
@@ -50,6 +52,9 @@ func New(options Options) *Library {
 		if l.implemented(name) == nil {
 			l.implement(name)
 		}
+	}
+	if options.Adds.Subscriptions {
+		l.addSubscriptions(options.Adds)
 	}
 	protocol := l.implemented(base)
 	protocol.Features = withAddedFeatures(protocol.Features, l.hello)
@@ -88,7 +93,7 @@ func (l *Library) addDeviceModule(module schema.Listing, adds Additions) {
 		return // a library must give it
 	}
 	// A device's own txids never reach a client.
-	if (module.Name == txid || module.Name == txidDiff) && !adds.Txid {
+	if (module.Name == txid || module.Name == txidDiff || module.Name == txidPush) && !adds.Txid {
 		module.Implemented = false
 	}
 	if rival := l.implemented(module.Name); rival != nil && module.Implemented {

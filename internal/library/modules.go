@@ -85,6 +85,17 @@ var standards = map[string]standard{
 	yangLibrary:  {revision: libraryRevision, imports: names{yangTypes, inetTypes, datastores}},
 	yangTypes:    {revision: "2013-07-15"},
 
+	subscribed:       {revision: "2019-09-09", imports: names{inetTypes, interfaces, acm, networkInstance, restconf, yangTypes}},
+	push:             {revision: "2019-09-09", imports: names{yangTypes, subscribed, datastores, restconf, patch}, augments: names{subscribed}},
+	txidPush:         {revision: "2025-08-01", imports: names{subscribed, push, txid}, augments: names{subscribed, push}},
+	events:           {revision: "2012-02-06", imports: names{inetTypes, base}, inHello: true},
+	envelope:         {revision: "2026-05-11", imports: names{yangTypes, inetTypes, subscribed, capabilities, pushCapabilities, structure}, augments: names{subscribed}},
+	pushCapabilities: {revision: "2022-02-17", imports: names{push, capabilities}},
+	interfaces:       {revision: "2018-02-20", imports: names{yangTypes}},
+	ip:               {revision: "2018-02-22", imports: names{interfaces, inetTypes, yangTypes}},
+	networkInstance:  {revision: "2019-01-21", imports: names{interfaces, ip, schemaMount}},
+	schemaMount:      {revision: "2019-01-14", imports: names{inetTypes, yangTypes}},
+
 	restconfState: {revision: "2017-01-26", imports: names{yangTypes, inetTypes}},
 }
 
@@ -92,7 +103,7 @@ var standards = map[string]standard{
 // define no configuration, so that nothing is lost without its text.
 func IsProtocolModule(name string) bool {
 	_, known := standards[name]
-	return known && name != acm && name != inetTypes && name != yangTypes
+	return known && !slices.Contains(configurable, name)
 }
 
 func listingOf(name string) schema.Listing {

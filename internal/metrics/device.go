@@ -20,8 +20,12 @@ var sources = []txidlog.Source{txidlog.Netconf, txidlog.Restconf, txidlog.Rollba
 // DeviceState is a device at the time of a scrape.
 type DeviceState struct {
 	shadow.Status
-	Sessions int
+	Sessions      int
+	Subscriptions Subscriptions
 }
+
+// Subscriptions counts those that the gateway serves for a device.
+type Subscriptions struct{ Active, Suspended, Suspensions int }
 
 // Device holds one device's counters. It is safe for concurrent use.
 type Device struct {
@@ -81,19 +85,21 @@ func (d *Device) syncAge(status shadow.Status, now time.Time) time.Duration {
 
 func (m *Metrics) observeDevices(b *builder) {
 	var (
-		up         = b.observedGauge("ncgw.device.up", "1 while the gateway has its control session with the device.")
-		inSync     = b.observedGauge("ncgw.device.in_sync", "1 if the device has been read whole, and nothing that it signalled since is outstanding.")
-		age        = b.observedGauge("ncgw.device.sync_age_seconds", "Time since the shadow was last known to equal the device; 0 while in sync on events.")
-		fullRead   = b.observedGauge("ncgw.device.last_full_read_timestamp_seconds", "When the last successful read of the whole configuration began.")
-		signal     = b.observedGauge("ncgw.device.signal_info", "Always 1, with the change signal in use as a label.")
-		sessions   = b.observedGauge("ncgw.sessions", "Open sessions of clients.")
-		storeSize  = b.observedGauge("ncgw.store.size_bytes", "Size of the device's store.")
-		changes    = b.observedCounter("ncgw.changes", "Changes of the running configuration.")
-		conflicts  = b.observedCounter("ncgw.conflicts", "Commits and updates of private candidates that met a conflict.")
-		conditions = b.observedCounter("ncgw.failed_conditions", "Writes refused because their etag or last-modified value no longer held.")
-		unknowns   = b.observedCounter("ncgw.unknown_outcomes", "Writes whose reply or read-back was lost.")
-		replies    = b.observedCounter("ncgw.device.replies", "Replies from the device.")
-		waited     = b.observedCounter("ncgw.device.wait_seconds", "Time spent waiting for those replies to begin.")
+		up          = b.observedGauge("ncgw.device.up", "1 while the gateway has its control session with the device.")
+		inSync      = b.observedGauge("ncgw.device.in_sync", "1 if the device has been read whole, and nothing that it signalled since is outstanding.")
+		age         = b.observedGauge("ncgw.device.sync_age_seconds", "Time since the shadow was last known to equal the device; 0 while in sync on events.")
+		fullRead    = b.observedGauge("ncgw.device.last_full_read_timestamp_seconds", "When the last successful read of the whole configuration began.")
+		signal      = b.observedGauge("ncgw.device.signal_info", "Always 1, with the change signal in use as a label.")
+		sessions    = b.observedGauge("ncgw.sessions", "Open sessions of clients.")
+		subscribed  = b.observedGauge("ncgw.subscriptions", "Subscriptions that the gateway serves, by state.")
+		suspensions = b.observedCounter("ncgw.subscription.suspensions", "Times that a subscription was suspended.")
+		storeSize   = b.observedGauge("ncgw.store.size_bytes", "Size of the device's store.")
+		changes     = b.observedCounter("ncgw.changes", "Changes of the running configuration.")
+		conflicts   = b.observedCounter("ncgw.conflicts", "Commits and updates of private candidates that met a conflict.")
+		conditions  = b.observedCounter("ncgw.failed_conditions", "Writes refused because their etag or last-modified value no longer held.")
+		unknowns    = b.observedCounter("ncgw.unknown_outcomes", "Writes whose reply or read-back was lost.")
+		replies     = b.observedCounter("ncgw.device.replies", "Replies from the device.")
+		waited      = b.observedCounter("ncgw.device.wait_seconds", "Time spent waiting for those replies to begin.")
 	)
 	observe := func(observer metric.Observer, d *Device, state DeviceState) {
 		name := attribute.String(deviceLabel, state.Name)
@@ -108,6 +114,9 @@ func (m *Metrics) observeDevices(b *builder) {
 		}
 		observer.ObserveFloat64(signal, 1, metric.WithAttributes(name, attribute.String("signal", state.Signal)))
 		observer.ObserveFloat64(sessions, float64(state.Sessions), labels)
+		observer.ObserveFloat64(subscribed, float64(state.Subscriptions.Active), metric.WithAttributes(name, attribute.String("state", "active")))
+		observer.ObserveFloat64(subscribed, float64(state.Subscriptions.Suspended), metric.WithAttributes(name, attribute.String("state", "suspended")))
+		observer.ObserveFloat64(suspensions, float64(state.Subscriptions.Suspensions), labels)
 		observer.ObserveFloat64(storeSize, float64(state.StoreSize), labels)
 		for _, source := range sources {
 			observer.ObserveFloat64(changes, float64(d.changes[source]), metric.WithAttributes(name, attribute.String("source", string(source))))

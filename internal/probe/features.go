@@ -46,5 +46,6 @@ func (p *prober) features(identity *shadow.Identity) (features []Feature) {
 	add("compare", wanted.Compare, offered.Compare, "")
 	add("pagination", wanted.Pagination, offered.Pagination, ifOpaque("not within opaque data"))
 	add("yang-library", wanted.YANGLibrary, offered.YANGLibrary, "")
+	add("subscriptions", wanted.Subscriptions, offered.Subscriptions, "")
 	return features
 }

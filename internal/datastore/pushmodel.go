@@ -1,0 +1,127 @@
+package datastore
+
+import "ncgw/internal/netconf"
+
+// pushShapes declare the state and the notifications of subscriptions, as far as
+// filters and the encodings other than XML need them.
+var pushShapes = []string{`module ietf-subscribed-notifications {
+	yang-version 1.1; namespace "` + netconf.SubscribedNS + `"; prefix sn;
+	identity encoding;
+	identity encode-xml { base encoding; }
+	identity encode-json { base encoding; }
+	identity reason;
+	identity insufficient-resources { base reason; }
+	identity no-such-subscription { base reason; }
+	identity stream-unavailable { base reason; }
+	identity unsupportable-volume { base reason; }
+	grouping numbered { leaf id { type uint32; } }
+	grouping explained { uses numbered; leaf reason { type identityref { base reason; } } }
+	grouping terms { uses numbered;
+		anydata stream-subtree-filter;
+		leaf stream-xpath-filter { type string; }
+		leaf stream { type string; }
+		leaf replay-start-time { type string; }
+		leaf stop-time { type string; }
+		leaf encoding { type identityref { base encoding; } }
+	}
+	notification replay-completed { uses numbered; }
+	notification subscription-completed { uses numbered; }
+	notification subscription-resumed { uses numbered; }
+	notification subscription-suspended { uses explained; }
+	notification subscription-terminated { uses explained; }
+	notification subscription-started { uses terms; }
+	notification subscription-modified { uses terms; }
+	container streams { config false;
+		list stream { key name;
+			leaf name { type string; }
+			leaf description { type string; }
+			leaf replay-support { type empty; }
+			leaf replay-log-creation-time { type string; }
+			leaf replay-log-aged-time { type string; }
+		}
+	}
+	container subscriptions { config false;
+		list subscription { key id; uses terms;
+			leaf configured-subscription-state { type string; }
+			container receivers {
+				list receiver { key name;
+					leaf name { type string; }
+					leaf sent-event-records { type uint64; }
+					leaf excluded-event-records { type uint64; }
+					leaf state { type string; }
+				}
+			}
+		}
+	}
+}`, `module ietf-yang-push {
+	yang-version 1.1; namespace "` + netconf.PushNS + `"; prefix yp;
+	import ietf-subscribed-notifications { prefix sn; }
+	import ietf-datastores { prefix ds; }
+	identity datastore-not-subscribable { base sn:reason; }
+	identity period-unsupported { base sn:reason; }
+	identity unchanging-selection { base sn:reason; }
+	grouping terms {
+		leaf datastore { type identityref { base ds:datastore; } }
+		anydata datastore-subtree-filter;
+		leaf datastore-xpath-filter { type string; }
+		container periodic { presence periodic; leaf period { type uint32; } leaf anchor-time { type string; } }
+		container on-change { presence on-change;
+			leaf dampening-period { type uint32; }
+			leaf sync-on-start { type boolean; }
+			leaf-list excluded-change { type string; }
+		}
+	}
+	augment /sn:subscriptions/sn:subscription { uses terms; }
+	augment /sn:subscription-started { uses terms; }
+	augment /sn:subscription-modified { uses terms; }
+	notification push-update { leaf id { type uint32; } anydata datastore-contents; }
+	notification push-change-update { leaf id { type uint32; }
+		container datastore-changes {
+			container yang-patch {
+				leaf patch-id { type string; }
+				list edit { key edit-id; ordered-by user;
+					leaf edit-id { type string; }
+					leaf operation { type string; }
+					leaf target { type string; }
+					leaf point { type string; }
+					leaf where { type string; }
+					anydata value;
+				}
+			}
+		}
+		leaf incomplete-update { type empty; }
+	}
+}`, `module ietf-netconf-txid-yang-push {
+	yang-version 1.1; namespace "` + netconf.TxidPushNS + `"; prefix txid-yp;
+	import ietf-subscribed-notifications { prefix sn; }
+	import ietf-yang-push { prefix yp; }
+	augment /sn:subscriptions/sn:subscription { leaf with-etag { type boolean; } leaf with-last-modified { type boolean; } }
+	augment /yp:push-change-update/yp:datastore-changes/yp:yang-patch { leaf etag-value { type string; } leaf last-modified-value { type string; } }
+}`, `module ietf-yp-notification {
+	yang-version 1.1; namespace "` + netconf.EnvelopeNS + `"; prefix iypn;
+	import ietf-subscribed-notifications { prefix sn; }
+	augment /sn:subscriptions { leaf enable-notification-envelope { type boolean; } }
+}`, `module ietf-netconf-notifications {
+	namespace "` + netconf.EventsNS + `"; prefix ncn;
+	notification netconf-config-change {
+		container changed-by { leaf server { type empty; } leaf username { type string; } leaf session-id { type uint32; } }
+		leaf datastore { type string; }
+		list edit { leaf target { type instance-identifier; } leaf operation { type string; } }
+	}
+}`}
+
+// oldStreamsShape is the list of streams of RFC 5277, which has no official module.
+const oldStreamsShape = `module nc-notifications {
+	namespace "` + netconf.StreamsNS + `"; prefix manageEvent;
+	container netconf { config false;
+		container streams {
+			list stream { key name;
+				leaf name { type string; }
+				leaf description { type string; }
+				leaf replaySupport { type boolean; }
+				leaf replayLogCreationTime { type string; }
+				leaf replayLogAgedTime { type string; }
+			}
+		}
+	}
+}`

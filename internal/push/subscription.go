@@ -1,0 +1,328 @@
+package push
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"ncgw/internal/datastore"
+	"ncgw/internal/netconf"
+	"ncgw/internal/xmlscan"
+	"ncgw/policy"
+)
+
+var (
+	errInternal = errors.New("internal error")
+	errSlow     = errors.New("the receiver is too slow for its notifications")
+	// ErrKilled is the Err of a subscription that Kill has ended.
+	ErrKilled = errors.New("the subscription was killed")
+)
+
+// A Receiver is where the messages of a subscription go.
+type Receiver struct {
+	// Name is shown in /subscriptions.
+	Name string
+	// Encodings are those that the subscriber may ask for.
+	Encodings []Encoding
+	// TellModified has a modification announced among the messages, as RFC 8650 wants.
+	TellModified bool
+	// Send is called for one message at a time. An error ends the subscription.
+	Send func(*Message) error
+}
+
+// A source makes the updates of a subscription. Each use of one is from its
+// publisher's open to a leave.
+type source interface {
+	// join begins the updates, from where the subscription left another source, or afresh.
+	join(s *Subscription, from position)
+	leave(s *Subscription) position
+}
+
+// Subscription is safe for concurrent use.
+type Subscription struct {
+	ID   uint32
+	User string
+
+	publisher             *publisher
+	viewer                *datastore.Viewer
+	receiver              Receiver
+	configured, enveloped bool
+	txids                 bool
+	// replayRevised is where the replay begins, if that is later than was asked.
+	replayRevised time.Time
+
+	control sync.Mutex
+	source  source // nil once it has ended
+	stopper *time.Timer
+
+	queue
+	unlisted bool // guarded like the queue
+	done     chan struct{}
+	finish   func()
+}
+
+// Establish makes a dynamic subscription with the rights of a client's user.
+func Establish(ctx context.Context, client *datastore.Client, params Params, receiver Receiver) (*Subscription, error) {
+	return establish(ctx, client, params, &Subscription{receiver: receiver})
+}
+
+func establish(ctx context.Context, client *datastore.Client, params Params, s *Subscription) (_ *Subscription, err error) {
+	if s.viewer, err = client.Viewer(); err != nil {
+		return nil, err
+	}
+	device := s.viewer.Device()
+	if !client.Adds().Subscriptions {
+		return nil, unserved{netconf.Errorf(netconf.Protocol, netconf.OperationNotSupported, "subscriptions are switched off for device %s", device.Name)}
+	}
+	defer func() { err = withHints(err, "establish-subscription", params, device.Push) }()
+	s.User, s.publisher, s.txids, s.enveloped = client.User, publisherOf(device), client.Adds().Txid, device.Push.Envelope && !params.Legacy
+	s.held, s.done = true, make(chan struct{})
+	s.finish = sync.OnceFunc(func() { close(s.done) })
+	if s.params, err = s.accept(params); err != nil {
+		return nil, err
+	}
+	s.control.Lock()
+	defer s.control.Unlock()
+	if err := s.publisher.add(s); err != nil {
+		return nil, err
+	}
+	if s.source, err = s.publisher.open(ctx, s, s.params); err != nil {
+		s.publisher.remove(s)
+		return nil, err
+	}
+	if s.configured {
+		s.post(s.noticeOf("subscription-started", s.params.termsXML(true)))
+	}
+	s.source.join(s, position{})
+	s.awaitStop(s.params)
+	return s, nil
+}
+
+func (s *Subscription) accept(params Params) (Params, error) {
+	if err := params.check(s.viewer, s.receiver); err != nil {
+		return params, err
+	}
+	params.WithEtag, params.WithLastModified = params.WithEtag && s.txids, params.WithLastModified && s.txids
+	return params.detached()
+}
+
+// Output is the content of the reply to establish-subscription.
+func (s *Subscription) Output() string {
+	output := inNamespace(netconf.SubscribedNS, "id", number(s.ID))
+	if !s.replayRevised.IsZero() {
+		output += inNamespace(netconf.SubscribedNS, "replay-start-time-revision", timeText(s.replayRevised))
+	}
+	return output
+}
+
+// Params are the terms in force.
+func (s *Subscription) Params() Params {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.params
+}
+
+// Done is closed when the subscription has ended and its last message has been sent.
+func (s *Subscription) Done() <-chan struct{} { return s.done }
+
+// Ended reports whether it makes no more messages. Some may still be queued.
+func (s *Subscription) Ended() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.closed
+}
+
+// Err says why it ended, and is nil after Delete or its stop-time.
+func (s *Subscription) Err() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.cause
+}
+
+// Modify changes the filter, the trigger's timing, the stop-time or the txids. If it
+// fails, the subscription goes on as it was. Otherwise Start must follow.
+func (s *Subscription) Modify(ctx context.Context, params Params) (err error) {
+	defer func() { err = withHints(err, "modify-subscription", params, s.publisher.device.Push) }()
+	s.control.Lock()
+	defer s.control.Unlock()
+	current := s.Params()
+	switch {
+	case s.source == nil:
+		return NoSuchSubscription("modify-subscription", s.ID)
+	case params.Datastore != current.Datastore || params.OnChange != current.OnChange:
+		return netconf.Errorf(netconf.Application, netconf.InvalidValue, "a subscription keeps its datastore and its kind of trigger; establish another")
+	}
+	if params, err = s.accept(params); err != nil {
+		return err
+	}
+	return s.restart(ctx, params, !params.SkipSync && params.filterXML() != current.filterXML(), s.receiver.TellModified)
+}
+
+// Resync has an on-change subscription send all its data. Start must follow a success.
+func (s *Subscription) Resync(ctx context.Context) error {
+	s.control.Lock()
+	defer s.control.Unlock()
+	switch params := s.Params(); {
+	case s.source == nil:
+		return NoSuchSubscription("resync-subscription", s.ID)
+	case !params.OnChange:
+		return refuse(syncUnsupported, "subscription %d is not on-change", s.ID)
+	default:
+		return s.restart(ctx, params, true, false)
+	}
+}
+
+// restart moves the subscription to a source for other terms. The caller holds control.
+func (s *Subscription) restart(ctx context.Context, params Params, withSnapshot, tell bool) error {
+	next, err := s.publisher.open(ctx, s, params)
+	if err != nil {
+		return err
+	}
+	// A Send that is stuck would hold up the reply as well.
+	_ = s.hold(ctx)
+	var from position
+	if next != s.source {
+		from = s.source.leave(s)
+	}
+	if from.snapshot = withSnapshot; !params.isStream() && (withSnapshot || !params.OnChange) {
+		s.dropUpdates()
+	}
+	s.mu.Lock()
+	s.params = params
+	s.mu.Unlock()
+	if tell {
+		s.post(s.noticeOf("subscription-modified", params.termsXML(true)))
+	}
+	s.source = next
+	next.join(s, from)
+	s.awaitStop(params)
+	return nil
+}
+
+// awaitStop leaves a stream to its reader, which first finishes the replay.
+func (s *Subscription) awaitStop(params Params) {
+	if s.stopper != nil {
+		s.stopper.Stop()
+	}
+	if !params.Stop.IsZero() && !params.isStream() {
+		s.stopper = time.AfterFunc(time.Until(params.Stop), s.complete)
+	}
+}
+
+func (s *Subscription) complete() {
+	if s.configured {
+		s.end(s.noticeOf("subscription-completed", ""), nil)
+	} else {
+		s.end(s.farewell(noSuchSubscription), nil)
+	}
+}
+
+func (s *Subscription) farewell(reason identity) *content {
+	switch {
+	case !s.Params().Legacy:
+		return s.noticeOf("subscription-terminated", reason.reasonXML())
+	case reason == noSuchSubscription:
+		return &content{kind: notice, Time: time.Now(), xml: inNamespace(netconf.StreamsNS, "notificationComplete", "")}
+	default:
+		return nil
+	}
+}
+
+// Terminate ends the subscription and tells the receiver, after what is queued. The
+// cause is what the client's Lost was called with, or anything else.
+func (s *Subscription) Terminate(cause error) {
+	reason := notSubscribable
+	if s.Params().isStream() {
+		reason = streamUnavailable
+	} else if errors.Is(cause, datastore.ErrRightsChanged) {
+		reason = unchangingSelection
+	}
+	s.end(s.farewell(reason), cause)
+}
+
+// Delete ends the subscription without a word, and drops what is queued. Unless ctx
+// ends first, it returns when nothing more will be sent.
+func (s *Subscription) Delete(ctx context.Context) error {
+	s.mu.Lock()
+	s.closed, s.messages, s.size = true, nil, 0
+	s.mu.Unlock()
+	s.end(nil, nil)
+	select {
+	case <-s.done:
+		return nil
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}
+
+// end may be called again, and must not be called by a source that holds its lock.
+func (s *Subscription) end(last *content, cause error) {
+	s.control.Lock()
+	defer s.control.Unlock()
+	if s.source != nil {
+		s.source.leave(s)
+		s.source = nil
+		s.awaitStop(Params{})
+		s.publisher.remove(s)
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if last != nil {
+		last.Time = time.Now()
+		s.postLocked(last)
+	}
+	if !s.closed {
+		s.closed, s.cause = true, cause
+	}
+	s.unlisted = true
+	s.settle()
+}
+
+// Find returns the dynamic subscription of a device that has an id, whoever made it, or nil.
+func Find(device *datastore.Device, id uint32) *Subscription {
+	p := publisherOf(device)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if s := p.subscriptions[id]; s != nil && !s.configured {
+		return s
+	}
+	return nil
+}
+
+// Kill ends any user's dynamic subscription, if the client's user may administer the device.
+func Kill(client *datastore.Client, id uint32) error {
+	viewer, err := client.Viewer()
+	if err = cmp.Or(client.Authorize(policy.Administer), err); err != nil {
+		return err
+	}
+	s := Find(viewer.Device(), id)
+	if s == nil {
+		return unserved{refuse(noSuchSubscription, "there is no dynamic subscription %d", id)}
+	}
+	s.end(s.farewell(noSuchSubscription), ErrKilled)
+	return nil
+}
+
+func (s *Subscription) appendState(dst []byte, shows func(datastore.Audience, datastore.Filter) bool) []byte {
+	s.mu.Lock()
+	params, sent, excluded, state := s.params, s.sent, s.excluded, "active"
+	if s.suspended {
+		state = "suspended"
+	}
+	s.mu.Unlock()
+	entry := xmlscan.Leaf("id", number(s.ID)) + params.termsXML(shows(s.viewer.Audience(), params.Filter))
+	if s.configured {
+		entry += xmlscan.Leaf("configured-subscription-state", "valid")
+	}
+	entry += "<receivers><receiver>" + xmlscan.Leaf("name", s.receiver.Name) + xmlscan.Leaf("sent-event-records", number(sent)) +
+		xmlscan.Leaf("excluded-event-records", number(excluded)) + xmlscan.Leaf("state", state) + "</receiver></receivers>"
+	if params.WithEtag {
+		entry += inNamespace(netconf.TxidPushNS, "with-etag", "true")
+	}
+	if params.WithLastModified {
+		entry += inNamespace(netconf.TxidPushNS, "with-last-modified", "true")
+	}
+	return append(dst, "<subscription>"+entry+"</subscription>"...)
+}
