@@ -1,0 +1,64 @@
+package push_test
+
+import (
+	"net"
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+
+	"ncgw/test/lab"
+	"ncgw/test/rig"
+)
+
+func TestNetconfd(t *testing.T) {
+	t.Parallel()
+	device := lab.Start(t, lab.Options{WritableRunning: true, Entries: 10})
+	gateway := rig.Start(t, rig.Netconfd("r1", device))
+	banner := func(text string) string {
+		return `<router xmlns="` + lab.Namespace + `"><settings><banner>` + text + "</banner></settings></router>"
+	}
+
+	t.Run("ncclient hears of a change out of band", func(t *testing.T) {
+		lab.Require(t, "ncclient")
+		login := func(address, user, keyFile string) []string {
+			host, port, _ := net.SplitHostPort(address)
+			return []string{host, port, user, keyFile}
+		}
+		arguments := slices.Concat([]string{"testdata/subscriber.py"}, login(gateway.Addr, "viewer", gateway.KeyFile), login(device.Addr, device.User, device.KeyFile))
+		output, err := exec.CommandContext(t.Context(), "/usr/bin/python3", arguments...).CombinedOutput()
+		if err != nil {
+			t.Fatalf("%v\n%s", err, output)
+		}
+		expect(t, string(output), "<push-update", "<target>/lab-router:router/settings/hostname<", ">out-of-band<", "!<ports")
+	})
+
+	t.Run("the device's events pass once", func(t *testing.T) {
+		old, current, writer := gateway.Dial(t, "admin"), gateway.Dial(t, "admin"), gateway.Dial(t, "admin")
+		old.MustOK(create(""))
+		subscribe(t, current, operation("establish", stream))
+		write(writer, banner("one"))
+		write(writer, banner("two"))
+		skipTo(current, "<netconf-session-start")
+		writer.MustOK("<close-session/>")
+		for _, c := range []*lab.Client{old, current} {
+			changes := 0
+			for ended := false; !ended || changes < 2; {
+				message := c.Notification().Raw
+				ended = ended || strings.Contains(message, "<netconf-session-end") && changes > 0
+				changes += strings.Count(message, "<netconf-config-change")
+			}
+			if changes != 2 {
+				t.Errorf("%d events for two changes", changes)
+			}
+		}
+	})
+
+	t.Run("periodic state", func(t *testing.T) {
+		c := gateway.Dial(t, "viewer")
+		subscribe(t, c, establish("operational", xpath("/ietf-netconf-monitoring:netconf-state/statistics/in-rpcs")+periodic(10, "")))
+		first := next(t, c, "<in-rpcs").Text("//in-rpcs")
+		for next(t, c, "<in-rpcs").Text("//in-rpcs") == first {
+		}
+	})
+}
