@@ -104,7 +104,7 @@ func (r Rollback) withSession(ctx context.Context, d lentDevice, archive history
 	if s.client.Check(ctx) != nil || s.running.Root.Schema() != identity.Model.Root {
 		return fmt.Errorf("the modules or the settings of %s are just changing; run the command again", d.name)
 	}
-	if s.plan, s.want, err = archive.Plan(ctx, r.Undo, s.running); err != nil {
+	if s.plan, s.want, err = archive.Plan(ctx, r.Undo, s.running, s.client.Doomed); err != nil {
 		return err
 	}
 	return archive.Scrub(use(s), device.RefusalWords, identity.Model, s.running.Root, s.want)
@@ -117,7 +117,7 @@ func planRollback(ctx context.Context, at site, r Rollback, emit func(Planned) e
 			if err != nil {
 				return err
 			}
-			plan, _, err := archive.Plan(ctx, r.Undo, last)
+			plan, _, err := archive.Plan(ctx, r.Undo, last, nil)
 			if err != nil {
 				return err
 			}

@@ -2,6 +2,7 @@ package datastore
 
 import (
 	"context"
+	"slices"
 
 	"ncgw/internal/access"
 	"ncgw/internal/tree"
@@ -38,4 +39,11 @@ func (c *Client) Rehearse(ctx context.Context, before, want tree.Node) (sends bo
 	}
 	script, err := c.scriptFor(ctx, before, want, tree.Everything())
 	return script != "", err
+}
+
+// Doomed returns the data of want that the device would delete unasked, because the
+// changes from before make its when condition false.
+func (c *Client) Doomed(ctx context.Context, before, want tree.Node) []tree.Path {
+	doomed, _ := doomedBy(ctx, c.offer.Model, tree.Diff(before, want), want)
+	return slices.DeleteFunc(doomed, func(path tree.Path) bool { return isVoid(want.At(path)) })
 }

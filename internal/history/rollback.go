@@ -54,8 +54,12 @@ type Conflict struct {
 // Latest returns the last version on record.
 func (a Archive) Latest(ctx context.Context) (Snapshot, error) { return a.snapshot(ctx, Point{}) }
 
-// Plan returns a rollback, and what it makes of running. If the plan has conflicts, it has no changes.
-func (a Archive) Plan(ctx context.Context, undo Undo, running Snapshot) (plan Plan, want tree.Node, err error) {
+// Doomed returns the data of want that a device would delete unasked on the way there.
+type Doomed func(ctx context.Context, before, want tree.Node) []tree.Path
+
+// Plan returns a rollback, and what it makes of running. If the plan has conflicts, it
+// has no changes. Doomed may be nil for a plan that is not to be carried out.
+func (a Archive) Plan(ctx context.Context, undo Undo, running Snapshot, doomed Doomed) (plan Plan, want tree.Node, err error) {
 	seq, err := a.resolve(undo.Point)
 	if err != nil {
 		return plan, want, err
@@ -78,6 +82,12 @@ func (a Archive) Plan(ctx context.Context, undo Undo, running Snapshot) (plan Pl
 		return plan, want, err
 	}
 	want, conflicts := edit.Rebase(base, earlier, running.Root, edit.PreferCandidate)
+	if undo.OnlyThat && conflicts == nil && doomed != nil {
+		// Later changes may rest on a condition that the undone one made true.
+		for _, path := range doomed(ctx, running.Root, want) {
+			conflicts = append(conflicts, edit.Conflict{Path: path, Type: "when-condition"})
+		}
+	}
 	if !undo.OnlyThat {
 		plan.To = a.versionOf(earlier.Stamp())
 	} else if plan.Change = a.versionOf(base.Stamp()); conflicts != nil {

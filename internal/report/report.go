@@ -16,6 +16,7 @@ import (
 	"ncgw/internal/config"
 	"ncgw/internal/control"
 	"ncgw/internal/datastore"
+	"ncgw/internal/history"
 	"ncgw/internal/probe"
 	"ncgw/txidlog"
 )
@@ -52,6 +53,9 @@ func Status(out io.Writer, status control.Status) error {
 }
 
 func values(change txidlog.Change) string {
+	if change.Old != nil && change.New != nil && strings.HasPrefix(*change.Old+*change.New, "<") {
+		return differingLines(change)
+	}
 	var shown []string
 	for _, value := range []*string{change.Old, change.New} {
 		switch {
@@ -67,6 +71,19 @@ func values(change txidlog.Change) string {
 		}
 	}
 	return strings.Join(shown, " -> ")
+}
+
+// differingLines is for XML, whose two versions may begin alike for longer than a line.
+func differingLines(change txidlog.Change) string {
+	var text strings.Builder
+	last := history.Context
+	for _, line := range history.Lines(change) {
+		if line.Kind == history.Removed || line.Kind == history.Added {
+			text.WriteString(either(line.Kind == last, "", " "+line.Sign()) + strings.TrimSpace(line.Text))
+		}
+		last = line.Kind
+	}
+	return printable(shorten(strings.TrimSpace(text.String()), 2*maxValueLength))
 }
 
 func shorten(text string, length int) string {

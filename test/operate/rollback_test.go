@@ -117,6 +117,11 @@ func TestRollback(t *testing.T) {
 	}
 	equal(t, "the order after undoing one change, and a later change", order+" "+running.Text("//hostname"), "abc core")
 
+	enabled := change(`<settings><mpls-enabled>true</mpls-enabled></settings>`)
+	labelled := change(`<ports><port><name>lo0</name><mpls><label>16</label></mpls></port></ports>`)
+	contains(t, failureOf(t, gateway, "rollback", "--change", enabled, "--yes"), "port[name='lo0']/mpls (when-condition)", labelled+"  netconf")
+	contains(t, outputOf(t, gateway, "log", "--path", "/router/settings/dns-server"), "dns-server: -<dns-server>192.0.2.1</dns-server>\n")
+
 	answer := askedToRollBack(t, gateway, "NO_COLOR=1", "--to", first)
 	commitEdit(direct, labRouter(`<settings><tag>meanwhile</tag></settings>`))
 	overtaken := onDevice()
