@@ -7,6 +7,7 @@ import (
 
 	"ncgw/internal/datastore"
 	"ncgw/internal/netconf"
+	"ncgw/internal/schema"
 )
 
 // preconditionFailed is the app-tag that tells a 412 from other operation-failed errors.
@@ -65,9 +66,11 @@ func (c conditions) requireUnchanged(exists bool, version datastore.Version) err
 	return nil
 }
 
-// permitWrite is a datastore.Patch's Condition.
-func (c conditions) permitWrite(exists bool, version datastore.Version) error {
-	if err := c.requireUnchanged(exists, version); err != nil {
+// permitWrite judges a target, whose schema is nil for the datastore.
+func (c conditions) permitWrite(of *schema.Node, exists bool, version datastore.Version) error {
+	// An unset leaf is read as its default, with a tag that the client may bring back.
+	readable := exists || of != nil && of.Kind == schema.Leaf && len(of.Defaults) > 0
+	if err := c.requireUnchanged(readable, version); err != nil {
 		return err
 	}
 	if exists && c.lists("If-None-Match", version, true, encodings...) {

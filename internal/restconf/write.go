@@ -139,7 +139,9 @@ func (x *exchange) setPoint(e *datastore.AddressedEdit, base query.Address, path
 // patch makes a write under the request's conditions, and sets the headers for the version of its result.
 func (x *exchange) patch(ctx context.Context, p datastore.Patch) (result datastore.Patched, err error) {
 	if c := conditions(x.request.Header); c.bindWrite() {
-		p.Condition = c.permitWrite
+		p.Condition = func(exists bool, version datastore.Version) error {
+			return c.permitWrite(p.Target.Schema(), exists, version)
+		}
 	}
 	p.Origin = x.origin
 	err = x.onDevice(ctx, toWrite, func(client *datastore.Client) (err error) {

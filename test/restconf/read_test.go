@@ -3,10 +3,14 @@ package restconf_test
 import (
 	"encoding/json"
 	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"ncgw/internal/simrouter"
+	"ncgw/test/lab"
 	"ncgw/test/rig"
 )
 
@@ -57,11 +61,12 @@ func TestReads(t *testing.T) {
 	t.Parallel()
 	sim, port, own := rig.Simulator(t, simrouter.Options{Config: simrouter.GenerateConfig(3000)}), harbourRouter(t), rig.StableAddr(t)
 	bare := rig.Simulator(t, simrouter.Options{
-		Config:            simrouter.GenerateConfig(3000) + `<vendor xmlns="urn:vendor"><box><slot>1</slot><slot>2</slot></box></vendor>`,
+		Config:            simrouter.GenerateConfig(3000) + `<vendor xmlns="urn:vendor"><box><slot>1</slot><slot>2</slot></box><fan><id>a</id></fan><fan><id>b</id><rpm>9</rpm></fan></vendor>`,
 		ExtraCapabilities: []string{"urn:vendor?module=vendor"},
 	})
 	gateway := rig.StartWith(t, rig.Options{HTTP: true, Devices: []rig.Device{
 		rig.Simulated("sim", sim.Addr(), "http-listen: "+own), rig.Simulated("port", port.Addr()),
+		rig.Simulated("ruled", bare.Addr(), "profile: {lists: [{path: /vendor/fan, keys: [id]}]}"),
 		rig.Simulated("bare", bare.Addr(), "features: {txid: false, pagination: false, nmda: false}"),
 	}})
 
@@ -85,6 +90,24 @@ func TestReads(t *testing.T) {
 		c.get("/restconf" + system + "/hostname").isJSON(`{"sim-router:hostname":"sim"}`)
 		c.get("/devices/port/restconf").is(404)
 		connect(t, gateway, "none").get("/data").is(404, "no device")
+	})
+
+	t.Run("yanglint reads the gateway's own state", func(t *testing.T) {
+		lab.Require(t, "yanglint")
+		c, dir, published := connect(t, gateway, "sim"), t.TempDir(), lab.Shared(t, "yang/rfc")
+		for module, tops := range map[string]string{
+			"ietf-yang-library": "yang-library;ietf-yang-library:modules-state", "ietf-restconf-monitoring": "restconf-state", "ietf-netconf-monitoring": "netconf-state",
+		} {
+			var data map[string]json.RawMessage
+			must(t, json.Unmarshal([]byte(c.get("/data?fields="+module+":"+tops).is(200).body), &data))
+			must(t, os.WriteFile(filepath.Join(dir, "state.json"), data["ietf-restconf:data"], 0o600))
+			files, _ := filepath.Glob(filepath.Join(published, module+"@*"))
+			for _, pattern := range []string{"ietf-datastores@*", "../latest/ietf-yang-library-augmentedby@*"} {
+				more, _ := filepath.Glob(filepath.Join(published, pattern))
+				files = append(files, more...)
+			}
+			run(t, dir, nil, "yanglint", slices.Concat([]string{"-t", "get", "-p", published}, files, []string{"state.json"})...)
+		}
 	})
 
 	t.Run("methods", func(t *testing.T) {
@@ -182,6 +205,8 @@ func TestReads(t *testing.T) {
 		c.get("/data/vendor:vendor/box").is(200, `<box xmlns="urn:vendor"><slot>1</slot>`)
 		c.get("/data/vendor/box/slot?content=config").is(200, "<xml-list><slot")
 		c.get("/data/vendor:vendor", wantJSON).is(406, "no YANG")
+		c.get("/data/vendor/fan=b").is(404, "read its parent")
+		connect(t, gateway, "ruled").get("/data/vendor/fan=b/rpm").is(200, `<rpm xmlns="urn:vendor">9</rpm>`)
 		c.do("DELETE", "/data/vendor:vendor", "").is(400, "no YANG")
 		equal(t, "ETag", c.get(system).is(200).etag(), "")
 		c.do("DELETE", system, "", `If-Match: "-json"`).is(412)

@@ -3,6 +3,7 @@ package restconf_test
 import (
 	"context"
 	"fmt"
+	"math/rand/v2"
 	"net/http"
 	"slices"
 	"strconv"
@@ -11,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"ncgw/internal/netconf"
 	"ncgw/internal/simrouter"
 	"ncgw/test/lab"
 	"ncgw/test/rig"
@@ -138,6 +140,9 @@ func TestWrites(t *testing.T) {
 		c.do("PATCH", eth1, patchOf("delete /mtu"), "If-Match: "+first).is(412, "yang-patch-status")
 		c.do("PUT", system+"/contact", leaf("contact", "x"), "If-Match: *").is(412)
 		c.do("PUT", system+"/contact", leaf("contact", "x"), "If-None-Match: *").is(201)
+		unset := c.get(eth2 + "/enabled").isJSON(`{"sim-router:enabled":true}`)
+		c.do("PUT", eth2+"/enabled", `{"sim-router:enabled":false}`, "If-Match: "+unset.etag()).is(201)
+		c.get(system + "/ssh/port").is(404)
 
 		// A condition on what a page shows may read outside the list.
 		page := interfaces + "/interface?content=config&where=/system/contact='x'"
@@ -161,7 +166,17 @@ func TestWrites(t *testing.T) {
 		must(t, sim.Edit("cli", "<interfaces"+simNS+"><interface><name>eth3</name><mtu>777</mtu></interface><interface><name>new</name></interface></interfaces>"))
 		c.do("PUT", eth3+"/description", leaf("description", "blind"), "If-Match: "+tag).is(412)
 		c.do("POST", interfaces, `{"sim-router:interface":[{"name":"new","mtu":100}]}`).is(409)
-		equal(t, "the write was made", holds(sim, "blind"), false)
+		must(t, sim.Edit("cli", "<interfaces"+simNS+`><interface xmlns:nc="`+netconf.BaseNS+`" nc:operation="delete"><name>new</name></interface></interfaces>`))
+		c.do("POST", interfaces+"/interface=new", leaf("description", "blind")).is(404)
+		equal(t, "a write was made", holds(sim, "blind"), false)
+	})
+
+	t.Run("someone's confirmed commit", func(t *testing.T) {
+		c, other := connect(t, gateway, "sim"), gateway.Dial(t, "operator@sim")
+		other.MustOK(lab.EditConfig("candidate", "<system"+simNS+"><tag>trial</tag></system>"))
+		other.MustOK("<commit><confirmed/></commit>")
+		c.do("POST", system, `{"sim-router:tag":["confirms"]}`).is(409, "in-use")
+		other.MustOK("<commit/>")
 	})
 
 	t.Run("dates", func(t *testing.T) {
@@ -233,6 +248,27 @@ func TestWrites(t *testing.T) {
 		close(gone)
 		lab.Eventually(t, "the change is made", func() bool { return strings.Contains(c.get(system).body, "abandoned") })
 		lab.Eventually(t, "the locks are free", func() bool { running, candidate := sim.Locks(); return running+candidate == 0 })
+	})
+
+	t.Run("scrambled requests", func(t *testing.T) {
+		c, random := connect(t, gateway, "port"), rand.New(rand.NewPCG(7, 8040))
+		pick := func(all ...string) string { return all[random.IntN(len(all))] }
+		for range 600 {
+			path := pick("/data", docks, docks, docks+"/dock=east", "/data/harbour:log", "/ds/ietf-datastores:running", "/ds/ietf-datastores:candidate/harbour:docks")
+			for range random.IntN(3) {
+				path += pick("/dock", "/dock=east", "/dock=", "/flag", "/flag=a", "/name", "/ships", "/tide", "/tide=1", "/store=coal,1", "/bin=4", "/harbour:docks", "/x", "/")
+			}
+			method, body := pick("GET", "GET", "GET", "POST", "PUT", "PATCH", "DELETE"), ""
+			query := pick("", "", "depth=1", "fields=name", "fields=dock(flag)", "content=nonconfig", "limit=1", "sublist-limit=1", "sort-by=name", "with-defaults=explicit")
+			if method != "GET" {
+				query = pick("", "", "", "insert=first", "insert=after&point=/", "insert=after&point=/x")
+				body = pick(`{"harbour:dock":[{"name":"east"}]}`, `{"harbour:flag":["a"]}`, `{"harbour:ships":1}`, "<tide"+harbourNS+"/>", "<log"+harbourNS+"/>", "<x/>", "{}",
+					patchOf("move /flag=a"), patchOf("remove /x"), patchOf("remove /"), patchOf("merge / <value><docks"+harbourNS+"/></value>"), patchOf())
+			}
+			if r := c.do(method, path+"?"+query, body, pick(wantJSON, wantXML, wantXMLList)); r.StatusCode >= 500 {
+				t.Errorf("%s %s: %d %s", r.request, body, r.StatusCode, r.body)
+			}
+		}
 	})
 
 	t.Run("the device goes", func(t *testing.T) {
