@@ -117,7 +117,9 @@ func (x *exchange) stepBeyond(a query.Address, identifier string, keys []string)
 		}
 	} else if parent := x.nodeAt(a); parent != nil {
 		for namesake := range parent.ChildrenNamed(identifier) {
-			return a, invalid("write %s:%s in the path, with the name of its module", namesake.Module.Name, identifier)
+			if !namesake.IsOpen() {
+				return a, invalid("write %s:%s in the path, with the name of its module", namesake.Module.Name, identifier)
+			}
 		}
 	}
 	a.Beyond = append(a.Beyond[:len(a.Beyond):len(a.Beyond)], step)
