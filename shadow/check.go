@@ -64,7 +64,7 @@ func openChecked(path string) (*bbolt.DB, error) {
 	})
 	if err != nil {
 		// That goroutine may still be reading, so the file has to stay mapped.
-		return nil, fmt.Errorf("%s has a damaged page: %.200v", path, err)
+		return nil, fmt.Errorf("%s has a damaged page: %.200s", path, err.Error())
 	}
 	return db, nil
 }

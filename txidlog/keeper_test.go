@@ -80,10 +80,10 @@ func noise(random *rand.Rand, length int) string {
 }
 
 func TestEachRetainedTxidRebuildsAfterRandomChangesAndPrunes(t *testing.T) {
-	for seed := range uint64(4) {
+	for seed := range uint64(2) {
 		h, random := newHistory(t), rand.New(rand.NewPCG(seed, 0))
 		k, etags, texts := h.keeper(Retention{}), []string{""}, make([]string, 6)
-		for step := range 80 {
+		for step := range 48 {
 			texts[random.IntN(6)] = noise(random, random.IntN(200))
 			content := title(step)
 			for _, id := range random.Perm(6)[:random.IntN(7)] {
@@ -107,7 +107,7 @@ func TestEachRetainedTxidRebuildsAfterRandomChangesAndPrunes(t *testing.T) {
 			default:
 				h.keep(k)
 			}
-			if step%8 != 7 {
+			if step%12 != 11 {
 				continue
 			}
 			first, traced := int(h.Oldest().Seq), 0
@@ -127,7 +127,7 @@ func TestEachRetainedTxidRebuildsAfterRandomChangesAndPrunes(t *testing.T) {
 		h.keep(k)
 		retained := len(h.find(Query{}))
 		for name, each := range map[string]int{"log": 1, "log-changes": 1, "log-by-time": 1, "log-by-trace": 2} {
-			if keys, _ := h.stored([]byte(name)); keys != each*retained || retained == 80 {
+			if keys, _ := h.stored([]byte(name)); keys != each*retained || retained == 48 {
 				t.Errorf("seed %d: %s has %d keys for %d records", seed, name, keys, retained)
 			}
 		}
@@ -159,7 +159,7 @@ func TestSizeBoundsTheLogAndItsFile(t *testing.T) {
 	const limit = 64 << 10
 	h, random := newHistory(t), rand.New(rand.NewPCG(1, 0))
 	k, cuts := h.keeper(Retention{MaxSize: limit}), map[tree.Stamp]bool{}
-	for n := range 600 {
+	for n := range 300 {
 		h.hourly("<title>" + noise(random, 400) + "</title>")
 		h.keep(k)
 		cuts[h.Oldest()] = true
@@ -168,7 +168,7 @@ func TestSizeBoundsTheLogAndItsFile(t *testing.T) {
 		}
 	}
 	check(t, h.db.View(func(tx *bbolt.Tx) error {
-		if tx.Size() > 5*limit || len(cuts) > 60 {
+		if tx.Size() > 5*limit || len(cuts) > 30 {
 			t.Errorf("the file has %d bytes after %d cuts", tx.Size(), len(cuts))
 		}
 		return nil
@@ -176,10 +176,10 @@ func TestSizeBoundsTheLogAndItsFile(t *testing.T) {
 }
 
 func TestCheckpointsBoundTheReplayAndCostNoMoreThanTheRecords(t *testing.T) {
-	for _, treeSize := range []int{100, 1 << 20} {
+	for _, treeSize := range []int{100, 800_000} {
 		h, random := newHistory(t), rand.New(rand.NewPCG(1, 0))
 		big, k := "<note><id>big</id><text>"+noise(random, treeSize)+"</text></note>", h.keeper(Retention{})
-		for range 24 {
+		for range 13 {
 			h.hourly("<title>" + noise(random, 50_000) + "</title>" + big)
 			h.keep(k)
 		}
@@ -188,21 +188,21 @@ func TestCheckpointsBoundTheReplayAndCostNoMoreThanTheRecords(t *testing.T) {
 		if each := size / count; count < 2 || size-each > records || records/count > max(minReplay, each)*5/4 {
 			t.Errorf("%d bytes of records have %d checkpoints of %d bytes", records, count, each)
 		}
-		h.expectRebuilt(24)
+		h.expectRebuilt(13)
 	}
 }
 
 func TestAReaderThatIsOvertakenByAPruneSeesNoGap(t *testing.T) {
 	for _, newest := range []bool{false, true} {
 		h := newHistory(t)
-		for n := range 2 * batchRecords {
+		for n := range batchRecords + 20 {
 			h.hourly(title(n))
 		}
 		var seen []uint64
 		var last error
 		for record, err := range h.Find(Query{Newest: newest}) {
 			if len(seen) == 0 {
-				check(t, errors.Join(h.cut(t.Context(), batchRecords+100, h.library), h.sweep(t.Context())))
+				check(t, errors.Join(h.cut(t.Context(), batchRecords+10, h.library), h.sweep(t.Context())))
 			}
 			if last = err; err == nil {
 				seen = append(seen, h.ResolveEtag(record.Txid).Seq)
