@@ -44,7 +44,7 @@ func (s storeSite) refusedWritesAreLogged() {
 		got = nil
 		s.readCopy(func(log *txidlog.Log) {
 			for r, err := range log.Refused(txidlog.Query{}) {
-				s.must(err)
+				must(s.t, err)
 				line := r.User + " " + string(r.Outcome) + " " + r.Operation + ": " + r.Reason
 				for _, change := range r.Changes {
 					line += " " + change.Path
@@ -66,13 +66,13 @@ func (s storeSite) refusedWritesAreLogged() {
 // readCopy lends out the log in a copy of the running gateway's store.
 func (s storeSite) readCopy(read func(*txidlog.Log)) {
 	content, _, err := control.CopyStore(s.t.Context(), s.DataDir(), "r1")
-	s.must(err)
+	must(s.t, err)
 	defer content.Close()
 	store, err := io.ReadAll(content)
-	s.must(err)
+	must(s.t, err)
 	path := filepath.Join(s.Dir, "copy.db")
-	s.must(os.WriteFile(path, store, 0o600))
-	s.must(shadow.ReadLog(path, "r1", func(log *txidlog.Log) error {
+	must(s.t, os.WriteFile(path, store, 0o600))
+	must(s.t, shadow.ReadLog(path, "r1", func(log *txidlog.Log) error {
 		read(log)
 		return nil
 	}))

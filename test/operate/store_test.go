@@ -38,13 +38,6 @@ func storeSettings(content string) string {
 	return `<router xmlns="urn:ncgw:lab-router"><settings>` + content + "</settings></router>"
 }
 
-func (s storeSite) must(err error) {
-	s.t.Helper()
-	if err != nil {
-		s.t.Fatal(err)
-	}
-}
-
 // expect runs a command, and checks its exit code and that it says some things.
 func (s storeSite) expect(code int, command string, parts ...string) string {
 	s.t.Helper()
@@ -68,8 +61,8 @@ func (s storeSite) rename(hostname string) (etag string) {
 func (s storeSite) tamper(change func(*bbolt.Tx) error) {
 	s.t.Helper()
 	db, err := bbolt.Open(s.DataDir().Store("r1"), 0o600, nil)
-	s.must(err)
-	s.must(errors.Join(db.Update(change), db.Close()))
+	must(s.t, err)
+	must(s.t, errors.Join(db.Update(change), db.Close()))
 }
 
 func TestTheStoreCommands(t *testing.T) {
@@ -96,12 +89,12 @@ func (s storeSite) verifyFindsWhatSyncTakesIn() {
 	s.expect(1, "verify", "2 differences", "hostname", "drifted", "banner", "ncgw sync")
 
 	var verified control.VerifyReport
-	s.must(json.Unmarshal([]byte(s.expect(1, "verify --json --device r1")), &verified))
+	must(s.t, json.Unmarshal([]byte(s.expect(1, "verify --json --device r1")), &verified))
 	if r1 := verified.Devices[0]; verified.OK || !r1.Compared || len(r1.Differences) != 2 || len(r1.Faults) != 0 || s.Status().Txid != before {
 		s.t.Fatalf("got %+v", verified)
 	}
 	var synced control.SyncReport
-	s.must(json.Unmarshal([]byte(s.expect(0, "sync --json")), &synced))
+	must(s.t, json.Unmarshal([]byte(s.expect(0, "sync --json")), &synced))
 	if want := (control.Synced{Device: "r1", Changed: true, Changes: 2, Previous: before, Txid: s.Status().Txid}); synced.Devices[0] != want {
 		s.t.Fatalf("got %+v, want %+v", synced, want)
 	}
@@ -112,7 +105,7 @@ func (s storeSite) restoreForgetsLaterEtags() (archive string) {
 	archive = filepath.Join(s.Dir, "backup.tar.gz")
 	kept := s.rename("kept")
 	var summary backup.Summary
-	s.must(json.Unmarshal([]byte(s.expect(0, "backup --json "+archive)), &summary))
+	must(s.t, json.Unmarshal([]byte(s.expect(0, "backup --json "+archive)), &summary))
 	if info, err := os.Stat(archive); err != nil || info.Mode().Perm() != 0o600 || info.Size() != summary.Size {
 		s.t.Fatalf("the archive is %v (%v), and was reported as %+v", info, err, summary)
 	}
@@ -128,7 +121,7 @@ func (s storeSite) restoreForgetsLaterEtags() (archive string) {
 	s.expect(1, "sync", "ncgw serve")
 
 	hostKey, err := os.ReadFile(s.DataDir().HostKey("ed25519"))
-	s.must(errors.Join(err, os.RemoveAll(string(s.DataDir()))))
+	must(s.t, errors.Join(err, os.RemoveAll(string(s.DataDir()))))
 	s.expect(0, "restore "+archive, "Restored 1 device")
 	s.expect(0, "verify", "only the stores were checked")
 	s.Start()
@@ -169,15 +162,15 @@ func (s storeSite) verifyFindsDamage(archive string) {
 	s.expect(1, "verify", "fails its checksum")
 
 	store, err := os.ReadFile(s.DataDir().Store("r1"))
-	s.must(err)
+	must(s.t, err)
 	for i := 2 * os.Getpagesize(); i < len(store); i += os.Getpagesize() {
 		store[i] ^= 0x55
 	}
-	s.must(os.WriteFile(s.DataDir().Store("r1"), store, 0o600))
+	must(s.t, os.WriteFile(s.DataDir().Store("r1"), store, 0o600))
 	s.expect(1, "verify", "r1.db", "damaged")
 
 	var summary backup.Summary
-	s.must(json.Unmarshal([]byte(s.expect(0, "restore --json --device r1 "+archive)), &summary))
+	must(s.t, json.Unmarshal([]byte(s.expect(0, "restore --json --device r1 "+archive)), &summary))
 	if aside, _ := os.ReadFile(filepath.Join(summary.SetAside, "devices", "r1.db")); string(aside) != string(store) {
 		s.t.Error("the damaged store was not set aside")
 	}
