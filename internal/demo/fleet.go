@@ -9,7 +9,10 @@ import (
 	"strings"
 	"time"
 
+	"ncgw/internal/control"
 	"ncgw/internal/device"
+	"ncgw/internal/history"
+	"ncgw/txidlog"
 )
 
 // edges are small routers beside r1, so that one request can change several devices.
@@ -57,6 +60,27 @@ func (t *tour) showFleetChanges(ctx context.Context) {
 	t.editDirectly(ctx, edges[1], port("eth0", "<mtu>1500</mtu>"))
 	t.say("  A management system has set up %s, and someone has been at their command lines.", strings.Join(edges, ", "))
 	t.say("  Its last request, trace %s, changed all of them.", t.fleetTrace)
+}
+
+// showRollback undoes the last thing that was done at a router's command line.
+func (t *tour) showRollback(ctx context.Context) {
+	t.heading("One change is undone")
+	mistake := t.lastRecord(ctx, control.LogFilter{Filter: history.Filter{Source: txidlog.OutOfBand}})
+	place, err := control.Locate(t.file("ncgw.yaml"))
+	if t.check(err); t.err != nil {
+		return
+	}
+	t.say("  $ ncgw rollback --device %s --change %s", mistake.Device, mistake.Txid)
+	request := control.Rollback{
+		Subject: control.Subject{Device: mistake.Device}, User: "demo",
+		Undo: history.Undo{Point: history.Point{Txid: mistake.Txid}, OnlyThat: true},
+	}
+	planned, err := control.PlanRollback(ctx, place, request)
+	if err == nil {
+		_, err = control.ApplyRollback(ctx, place, request, planned.Plan)
+	}
+	t.check(err)
+	t.showLastRecord(ctx, control.LogFilter{Filter: history.Filter{Source: txidlog.Rollback}})
 }
 
 // editDirectly changes a router behind the gateway's back, and waits until the gateway has noticed.

@@ -54,7 +54,7 @@ func (t *tour) run(ctx context.Context) error {
 	defer t.client.Close()
 	for _, show := range []func(context.Context){
 		t.showHello, t.showEtags, t.showTracedCommit, t.showOutOfBandChange, t.showConditionalEdit, t.showPrivateCandidates,
-		t.showPagination, t.showFleetChanges, t.showRESTCONF, t.showWebPage,
+		t.showPagination, t.showFleetChanges, t.showRollback, t.showRESTCONF, t.showWebPage,
 	} {
 		if show(ctx); t.err != nil {
 			return fmt.Errorf("part %d of the demo: %w", t.section, t.err)

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/url"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -35,8 +36,19 @@ func TestWeb(t *testing.T) {
 	t.Run("Policy", s.testPolicy)
 	t.Run("Browser", s.testBrowser)
 
+	t.Run("TheCommandOnThePageUndoesTheChange", func(t *testing.T) {
+		page := textOf(s.get(t, "viewer", s.log(t, "viewer", "source=out-of-band").Records[0].path()))
+		command := strings.Fields(regexp.MustCompile(`ncgw rollback .*`).FindString(page))
+		if result := s.Run(append(command[1:], "--yes")...); result.Code != 0 {
+			t.Fatalf("%s: %s", command, result.Stderr)
+		}
+		contains(t, r2.Running().XML(), "<description>port 0</description>")
+		contains(t, s.get(t, "viewer", "/changes?source=rollback"), "<ins>port 0</ins>")
+	})
+
 	t.Run("ANewSecretIsMaskedInOldRecordsWhileTheDeviceIsUnreachable", func(t *testing.T) {
 		contains(t, s.get(t, "viewer", "/api/v1/log"), "covert-later", "covert text")
+		cursor, following := s.log(t, "viewer", "device=r1&limit=1").Next, s.log(t, "viewer", "device=r1").Records[1].Txid
 		s.Stop()
 		r1.Close()
 		options := optionsFor(rig.Simulated("r1", r1.Addr(), "secrets: [//location, //description]"), rig.Simulated("a1", r2.Addr()))
@@ -51,6 +63,9 @@ func TestWeb(t *testing.T) {
 		contains(t, seen, "<mtu>4470</mtu>", "<description>"+placeholder, "connection refused")
 		lacks(t, seen, "hush", "covert-later", "covert text", "covert again", r1.Addr())
 		contains(t, s.get(t, "admin", "/devices/r1"), "covert-later", r1.Addr())
+		if got := s.log(t, "viewer", "device=r1&cursor="+cursor).Records[0].Txid; got != following {
+			t.Errorf("after a restart the cursor leads to %s, not %s", got, following)
+		}
 		if page := s.get(t, "admin", "/"); strings.Index(page, "/devices/r1") > strings.Index(page, "/devices/a1") {
 			t.Error("the device in trouble is not the first")
 		}
