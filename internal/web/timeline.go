@@ -109,8 +109,9 @@ func (r *request) fill(page *timeline, journals datastore.Journals) error {
 	if r.URL.Query().Has("cursor") {
 		page.Newest = link(page.URL, page.Values)
 	}
+	// A first page that is not full holds all that one search can count.
 	counted := found
-	if page.Older != "" || page.Newest != "" {
+	if len(found.Records) == recordsPerPage || page.Newest != "" {
 		if counted, err = journals.Search(r.Context(), datastore.LogSearch{Filter: filter, Newest: true}); err != nil {
 			return err
 		}
