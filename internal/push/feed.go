@@ -40,6 +40,7 @@ type follower interface {
 // own place, so the writer's part is to add one link.
 type feed struct {
 	publisher *publisher
+	changed   atomic.Pointer[time.Time]
 
 	mu        sync.Mutex
 	last      *version
@@ -75,12 +76,19 @@ func (f *feed) add(running tree.Node, by txidlog.Author) {
 	if f.last == nil {
 		return
 	}
+	f.changed.Store(new(time.Now()))
 	v := &version{root: running, by: by}
 	f.last.next.Store(v)
 	if f.last = v; !f.announced {
 		f.announced = true
-		time.AfterFunc(linger, func() { f.publisher.pacer.add(f.announce) })
+		f.publisher.pacer.add(f.announce)
 	}
+}
+
+// writing bridges the gap between two writes of a series.
+func (f *feed) writing() bool {
+	changed := f.changed.Load()
+	return f.publisher.device.Writing() || changed != nil && time.Since(*changed) < linger
 }
 
 func (f *feed) announce() {

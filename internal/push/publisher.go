@@ -48,7 +48,7 @@ func publisherOf(device *datastore.Device) *publisher {
 			subscriptions: make(map[uint32]*Subscription), byUser: make(map[string]int),
 			watches: make(map[watchKey]*watch), schedules: make(map[scheduleKey]*schedule),
 		}
-		p.pacer.writing, p.pacer.guard = device.Writing, p.guard
+		p.pacer.writing, p.pacer.guard = p.feed.writing, p.guard
 		p.feed.publisher = p
 		return p
 	}).(*publisher)
@@ -121,7 +121,11 @@ func (p *publisher) remove(s *Subscription) {
 
 // open returns a source that has been seen to work for some terms.
 func (p *publisher) open(ctx context.Context, s *Subscription, params Params) (source, error) {
+	// Compiling may alter a filter, which /subscriptions shows meanwhile.
+	params, err := params.detached()
 	switch {
+	case err != nil:
+		return nil, err
 	case params.isStream():
 		return p.openStream(ctx, s, params)
 	case params.OnChange:

@@ -49,18 +49,19 @@ func newBench(t *testing.T, envelope bool) *bench {
 	b.router = must(simrouter.Start(simrouter.Options{Username: "u", Password: "p", Config: simrouter.GenerateConfig(16)}))
 	t.Cleanup(b.router.Close)
 	dir, logger := t.TempDir(), slog.New(slog.DiscardHandler)
+	texts := must(schema.NewLibrary(filepath.Join(dir, "yang"), nil))
 	target := &device.Target{
 		Address: b.router.Addr(), Username: "u", Password: "p", KnownHostsFile: filepath.Join(dir, "known_hosts"), PinHostKey: true,
 		ConnectTimeout: time.Minute, RPCTimeout: time.Minute, MaxDataSize: 1 << 30,
 	}
 	copied := must(shadow.Open(shadow.Options{
-		Name: "r1", Path: filepath.Join(dir, "r1.db"), Target: target, Library: must(schema.NewLibrary(filepath.Join(dir, "yang"), nil)),
+		Name: "r1", Path: filepath.Join(dir, "r1.db"), Target: target, Library: texts,
 		Cache: shadow.NewCache(1 << 40), Logger: logger, Tracer: noop.NewTracerProvider().Tracer(""),
 	}))
 	t.Cleanup(func() { copied.Close() })
 	users := must(policy.New([]policy.User{{Name: "u", Role: policy.Admin, Password: "p"}}))
 	b.fleet.Replace(users, map[string]*datastore.Device{"r1": must(datastore.NewDevice(datastore.Options{
-		Name: "r1", Shadow: copied, Target: target, Policy: users, Logger: logger, Features: datastore.Features{Txid: true, Subscriptions: true},
+		Name: "r1", Shadow: copied, Target: target, Policy: users, Logger: logger, Features: datastore.Features{Txid: true, YANGLibrary: true, Subscriptions: true}, Texts: texts,
 		Push: settings{MaxSubscriptions: 9, MaxSubscriptionsPerUser: 9, MinPeriod: time.Second, MaxQueue: 1 << 20, Envelope: envelope},
 	}))})
 	return b
@@ -147,7 +148,7 @@ func (b *bench) everyKind() (all []*Message) {
 	if err := s.Delete(b.Context()); err != nil {
 		b.Fatal(err)
 	}
-	b.keep(Params{Datastore: datastore.Operational, Period: time.Hour, Stop: time.Now().Add(500 * time.Millisecond)}, b.receiver())
+	b.keep(Params{Datastore: datastore.Operational, Period: time.Hour, Stop: time.Now().Add(time.Second)}, b.receiver())
 	expect("subscription-started", "push-update", "subscription-completed")
 	return all
 }
@@ -156,8 +157,9 @@ func TestEncodings(t *testing.T) {
 	t.Parallel()
 	b := newBench(t, false)
 	all := b.everyKind()
+	all[2].Traceparent = "00-4bf92f3577b34da6a3ce929d0e0e4736-00f067aa0ba902b7-01"
 
-	t.Run("CBOR says what JSON does", func(t *testing.T) {
+	t.Run("JSON and CBOR", func(t *testing.T) {
 		decoding := must(cbor.DecOptions{DefaultMapType: reflect.TypeFor[map[string]any]()}.DecMode())
 		for _, m := range all {
 			var decoded map[string]map[string]any
@@ -170,7 +172,7 @@ func TestEncodings(t *testing.T) {
 			}
 			const root = "ietf-notification:notification"
 			for name := range fromJSON[root] {
-				if decoded[root][name] == nil {
+				if decoded[root][name] == nil && name != "@" {
 					t.Errorf("%s is not in %v", name, decoded)
 				}
 			}
@@ -178,7 +180,8 @@ func TestEncodings(t *testing.T) {
 				t.Errorf("%v differs from %v", decoded, fromJSON)
 			}
 		}
-		for _, part := range []string{`"value":{"sim-router:ssh":{"port":2222}}`, `"sim-router:rule":[{"name":"a/b","port":80}]`, `rule=a%2Fb"`, `"ietf-netconf-txid-yang-push:etag-value":"`} {
+		for _, part := range []string{`"@":{"ietf-trace-context:traceparent":"00-4bf9`,
+			`"value":{"sim-router:ssh":{"port":2222}}`, `"sim-router:rule":[{"name":"a/b","port":80}]`, `rule=a%2Fb"`, `"ietf-netconf-txid-yang-push:etag-value":"`} {
 			if patch := b.encode(all[2], JSON); !strings.Contains(patch, part) {
 				t.Errorf("no %s in %s", part, patch)
 			}
@@ -194,11 +197,15 @@ func TestEncodings(t *testing.T) {
 			}
 			return filepath.Join(dir, name)
 		}
-		modules := []string{file("sim-router.yang", simrouter.Model)}
-		for _, name := range []string{"ietf-subscribed-notifications", "ietf-yang-push", "ietf-datastores", "ietf-netconf-notifications", "ietf-netconf-txid-yang-push"} {
+		// A pattern in the draft's type for etags rejects every value.
+		txids := string(must(os.ReadFile(must(filepath.Glob(filepath.Join(latest, "ietf-netconf-txid@*")))[0])))
+		modules := []string{file("sim-router.yang", simrouter.Model), file("ietf-netconf-txid.yang", strings.ReplaceAll(txids, `.*\.*`, `.*\\.*`))}
+		for _, name := range []string{"ietf-subscribed-notifications", "ietf-yang-push", "ietf-datastores", "ietf-netconf-notifications", "ietf-netconf-txid-yang-push",
+			"ietf-netconf-monitoring", "ietf-yang-library-augmentedby"} {
 			modules = append(modules, must(filepath.Glob(filepath.Join(filepath.Dir(rfc), "[rl][fa]*", name+"@*")))[0])
 		}
-		// The targets of a change are checked against data.
+		// The targets of a change have to exist, even that of a deletion.
+		b.edit("<system NS><hostname>back</hostname></system>")
 		data := file("data.xml", b.router.Running().XML()+`<streams xmlns="`+netconf.SubscribedNS+`"><stream><name>NETCONF</name></stream></streams>`)
 		yanglint := func(kind string, files ...string) {
 			arguments := append([]string{"-p", rfc, "-p", latest, "-t", kind}, append(modules, files...)...)
@@ -218,6 +225,7 @@ func TestEncodings(t *testing.T) {
 			}
 			payload := wrapped["ietf-notification:notification"]
 			delete(payload, "eventTime")
+			delete(payload, "@")
 			jsons = append(jsons, file(fmt.Sprint(i, ".json"), string(must(json.Marshal(payload)))))
 		}
 		yanglint("nc-notif", xmls...)

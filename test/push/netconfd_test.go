@@ -54,6 +54,19 @@ func TestNetconfd(t *testing.T) {
 		}
 	})
 
+	t.Run("a replay has the log's events and then the device's", func(t *testing.T) {
+		c := gateway.Dial(t, "admin")
+		write(c, banner("replayed"))
+		subscribe(t, c, operation("establish", stream+"<replay-start-time>2001-01-01T00:00:00Z</replay-start-time>"))
+		next(t, c, "<netconf-config-change", "<session-id>0<")
+		skipTo(c, "<netconf-session-start")
+		for message := c.Notification().Raw; !strings.Contains(message, "<replay-completed"); message = c.Notification().Raw {
+			expect(t, message, "!<netconf-config-change", "!replayComplete")
+		}
+		write(c, banner("live"))
+		skipTo(c, ":banner<")
+	})
+
 	t.Run("periodic state", func(t *testing.T) {
 		c := gateway.Dial(t, "viewer")
 		subscribe(t, c, establish("operational", xpath("/ietf-netconf-monitoring:netconf-state/statistics/in-rpcs")+periodic(10, "")))

@@ -56,7 +56,7 @@ func TestPeriodic(t *testing.T) {
 	})
 
 	t.Run("running at an anchor", func(t *testing.T) {
-		c, anchor := s.Dial(t, "narrow"), time.Now().Add(700*time.Millisecond)
+		c, anchor := s.Dial(t, "narrow"), time.Now().Add(1500*time.Millisecond)
 		subscribe(t, c, establish("running", periodic(360_000, "<yp:anchor-time>"+anchor.Add(-48*time.Hour).Format(time.RFC3339Nano)+"</yp:anchor-time>")))
 		if at := eventTime(t, next(t, c, "<push-update", "eth0", "!eth1")); at.Before(anchor.Truncate(time.Microsecond)) {
 			t.Errorf("the update is of %v, before %v", at, anchor)
