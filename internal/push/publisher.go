@@ -145,24 +145,3 @@ func (p *publisher) noteSuspension(s *Subscription, cause error) {
 		p.device.Logger.Warn("subscription suspended", "id", s.ID, "user", s.User, "reason", cause)
 	}
 }
-
-// AppendState implements datastore.Publisher.
-func (p *publisher) AppendState(dst []byte, shows func(datastore.Audience, datastore.Filter) bool) []byte {
-	for _, s := range p.all() {
-		dst = s.appendState(dst, shows)
-	}
-	return dst
-}
-
-// Counts implements datastore.Publisher.
-func (p *publisher) Counts() datastore.SubscriptionCounts {
-	counts := datastore.SubscriptionCounts{Suspensions: int(p.suspensions.Load())}
-	for _, s := range p.all() {
-		if s.isSuspended() {
-			counts.Suspended++
-		} else {
-			counts.Active++
-		}
-	}
-	return counts
-}

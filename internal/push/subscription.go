@@ -9,7 +9,6 @@ import (
 
 	"ncgw/internal/datastore"
 	"ncgw/internal/netconf"
-	"ncgw/internal/xmlscan"
 	"ncgw/policy"
 )
 
@@ -303,26 +302,4 @@ func Kill(client *datastore.Client, id uint32) error {
 	}
 	s.end(s.farewell(noSuchSubscription), ErrKilled)
 	return nil
-}
-
-func (s *Subscription) appendState(dst []byte, shows func(datastore.Audience, datastore.Filter) bool) []byte {
-	s.mu.Lock()
-	params, sent, excluded, state := s.params, s.sent, s.excluded, "active"
-	if s.suspended {
-		state = "suspended"
-	}
-	s.mu.Unlock()
-	entry := xmlscan.Leaf("id", number(s.ID)) + params.termsXML(shows(s.viewer.Audience(), params.Filter))
-	if s.configured {
-		entry += xmlscan.Leaf("configured-subscription-state", "valid")
-	}
-	entry += "<receivers><receiver>" + xmlscan.Leaf("name", s.receiver.Name) + xmlscan.Leaf("sent-event-records", number(sent)) +
-		xmlscan.Leaf("excluded-event-records", number(excluded)) + xmlscan.Leaf("state", state) + "</receiver></receivers>"
-	if params.WithEtag {
-		entry += inNamespace(netconf.TxidPushNS, "with-etag", "true")
-	}
-	if params.WithLastModified {
-		entry += inNamespace(netconf.TxidPushNS, "with-last-modified", "true")
-	}
-	return append(dst, "<subscription>"+entry+"</subscription>"...)
 }

@@ -103,7 +103,8 @@ func start(t *testing.T, options lab.Options, keys ...string) site {
 	}
 	s.Gateway = rig.StartWith(t, rig.Options{
 		YAML: roles, Roles: []string{"ports", "features", "backup", "elsewhere", "misspelt"},
-		Devices: []rig.Device{rig.Netconfd("r1", s.device, append(keys, "secrets: [/lab-router:router/settings/banner]")...)},
+		// These tests are of forwarded subscriptions. test/push has the gateway's own.
+		Devices: []rig.Device{rig.Netconfd("r1", s.device, append(keys, "secrets: [/lab-router:router/settings/banner]", "features: {subscriptions: false}")...)},
 	})
 	return s
 }

@@ -76,6 +76,32 @@ func TestADeviceWithoutEvents(t *testing.T) {
 	})
 }
 
+func TestADeviceWithOtherEventsAndNoYANG(t *testing.T) {
+	t.Parallel()
+	s := start(t, simrouter.Options{NoEvents: true, NoGetSchema: true, ExtraCapabilities: []string{notificationCapability}})
+	var taps atomic.Int32
+	s.router.SetHook(func(call simrouter.Call) (fault simrouter.Fault) {
+		if call.Operation == "create-subscription" {
+			taps.Add(1)
+			fault.Body = "<ok/>"
+		}
+		return fault
+	})
+	first, second, watcher := s.Dial(t, "admin"), s.Dial(t, "admin"), s.Dial(t, "admin")
+	first.MustOK(create(""))
+	second.MustOK(create(stream))
+	subscribe(t, watcher, establish("running", subtree(system(""))+onChange))
+	next(t, watcher, "<push-update", "<hostname", "!<routes")
+	write(watcher, port("eth0", "", "<mtu>800</mtu>"))
+	write(watcher, hostname("opaque"))
+	next(t, watcher, "<patch-id>0<", "<operation>replace<", ":system</target>", ">opaque<")
+	next(t, first, "<netconf-config-change", "<username>admin<")
+	next(t, second, "<netconf-config-change")
+	if taps.Load() != 1 {
+		t.Errorf("the device has %d subscriptions, want 1", taps.Load())
+	}
+}
+
 func TestANativePublisherGetsWhatTheGatewayCannotServe(t *testing.T) {
 	t.Parallel()
 	s := start(t, simrouter.Options{ExtraCapabilities: []string{subscribedNS + "?module=ietf-subscribed-notifications&revision=2019-09-09"}})
