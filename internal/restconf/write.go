@@ -21,6 +21,7 @@ var operationByMethod = map[string]edit.Operation{
 
 func (x *exchange) write(ctx context.Context, s store, a query.Address) error {
 	method := x.request.Method
+	x.codec.Base = a.Path
 	b, err := x.bodyOfWrite()
 	if err == nil && b.isPatch {
 		return x.yangPatch(ctx, a, b)
@@ -86,7 +87,6 @@ func (x *exchange) editFor(a query.Address, b body) (e datastore.AddressedEdit, 
 	case a.IsRoot():
 		e.Content, err = x.wholeDatastore(b)
 	default:
-		x.codec.Base = a.Path
 		e.Content, err = x.child(b, a.Schema().Parent)
 	}
 	if err != nil {

@@ -38,7 +38,6 @@ type patchEdit struct {
 }
 
 func (x *exchange) yangPatch(ctx context.Context, target query.Address, b body) error {
-	x.codec.Base = target.Path
 	patch, err := x.parsePatch(target, b)
 	if err != nil {
 		x.client.NoteRefusal(x.origin, "edit running", err)
