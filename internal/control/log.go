@@ -85,7 +85,7 @@ func FollowLog(ctx context.Context, place Place, filter LogFilter, visit func(tx
 		switch gone := errors.Is(err, errStopped) || errors.Is(err, errBrokeOff); {
 		case ctx.Err() != nil:
 			return nil
-		case err != nil && !(gone && begun):
+		case err != nil && (!gone || !begun):
 			return err
 		case !waiting:
 			waiting = true
@@ -205,6 +205,12 @@ func checkContinuity(d lentDevice, from mark) error {
 
 func upTo(log *txidlog.Log, last time.Time) history.Finder {
 	return func(query txidlog.Query) iter.Seq2[txidlog.Record, error] {
+		// The merge asks for a record's changes only when its turn comes, and must not skip it unnoticed.
+		if !query.OmitChanges && query.Since.UnixMicro() < log.Oldest().Micros {
+			return func(yield func(txidlog.Record, error) bool) {
+				yield(txidlog.Record{}, fmt.Errorf("a record was not shown in time, and %w; run the command again", txidlog.ErrPruned))
+			}
+		}
 		if query.Until.IsZero() || query.Until.After(last) {
 			query.Until = last.Add(time.Microsecond)
 		}

@@ -119,7 +119,8 @@ func (l Logs) merge(q Query, yield func(Entry) bool) error {
 	}
 	var heads []head // the next to be yielded last
 	advance := func(h head) (err error) {
-		for more := false; ; {
+		var more bool
+		for {
 			if h.Record, err, more = h.next(); err != nil || !more {
 				return err
 			}
