@@ -4,8 +4,12 @@ import "ncgw/internal/netconf"
 
 // pushShapes declare the state and the notifications of subscriptions, as far as
 // filters and the encodings other than XML need them.
-var pushShapes = []string{`module ietf-subscribed-notifications {
+var pushShapes = []string{`module ietf-yang-types {
+	namespace "urn:ietf:params:xml:ns:yang:ietf-yang-types"; prefix yang;
+	typedef xpath1.0 { type string; }
+}`, `module ietf-subscribed-notifications {
 	yang-version 1.1; namespace "` + netconf.SubscribedNS + `"; prefix sn;
+	import ietf-yang-types { prefix yang; }
 	identity encoding;
 	identity encode-xml { base encoding; }
 	identity encode-json { base encoding; }
@@ -18,7 +22,7 @@ var pushShapes = []string{`module ietf-subscribed-notifications {
 	grouping explained { uses numbered; leaf reason { type identityref { base reason; } } }
 	grouping terms { uses numbered;
 		anydata stream-subtree-filter;
-		leaf stream-xpath-filter { type string; }
+		leaf stream-xpath-filter { type yang:xpath1.0; }
 		leaf stream { type string; }
 		leaf replay-start-time { type string; }
 		leaf stop-time { type string; }
@@ -57,13 +61,14 @@ var pushShapes = []string{`module ietf-subscribed-notifications {
 	yang-version 1.1; namespace "` + netconf.PushNS + `"; prefix yp;
 	import ietf-subscribed-notifications { prefix sn; }
 	import ietf-datastores { prefix ds; }
+	import ietf-yang-types { prefix yang; }
 	identity datastore-not-subscribable { base sn:reason; }
 	identity period-unsupported { base sn:reason; }
 	identity unchanging-selection { base sn:reason; }
 	grouping terms {
 		leaf datastore { type identityref { base ds:datastore; } }
 		anydata datastore-subtree-filter;
-		leaf datastore-xpath-filter { type string; }
+		leaf datastore-xpath-filter { type yang:xpath1.0; }
 		container periodic { presence periodic; leaf period { type uint32; } leaf anchor-time { type string; } }
 		container on-change { presence on-change;
 			leaf dampening-period { type uint32; }

@@ -1,12 +1,15 @@
 package push
 
 import (
+	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"ncgw/internal/datastore"
 	"ncgw/internal/netconf"
+	"ncgw/internal/schema"
 	"ncgw/internal/xmlscan"
 	"ncgw/internal/yangpatch"
 )
@@ -85,6 +88,25 @@ func (p Params) filterXML() string {
 		}
 		return inNamespace(namespace, prefix+"-subtree-filter", string(content))
 	}
+}
+
+var prefixes = regexp.MustCompile(`[A-Za-z_][\w.-]*:`)
+
+// withModulesBound declares the module names that an XPath filter has for prefixes,
+// since not every reader of /subscriptions knows them as such.
+func withModulesBound(f datastore.Filter, model *schema.Schema) datastore.Filter {
+	if f.XPath == nil {
+		return f
+	}
+	holder := *f.Holder
+	for _, prefix := range prefixes.FindAllString(*f.XPath, -1) {
+		prefix = strings.TrimSuffix(prefix, ":")
+		_, bound := holder.Scope.Resolve(prefix)
+		if namespace, known := model.ResolveModuleName(prefix); known && !bound {
+			holder.Scope = holder.Scope.With(xmlscan.Binding{Prefix: prefix, URI: namespace})
+		}
+	}
+	return datastore.Filter{Holder: &holder, XPath: f.XPath}
 }
 
 // detached returns params that share no memory with a request.

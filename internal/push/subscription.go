@@ -104,6 +104,7 @@ func (s *Subscription) accept(params Params) (Params, error) {
 		return params, err
 	}
 	params.WithEtag, params.WithLastModified = params.WithEtag && s.txids, params.WithLastModified && s.txids
+	params.Filter = withModulesBound(params.Filter, s.viewer.Model())
 	return params.detached()
 }
 

@@ -122,7 +122,7 @@ func TestOnChange(t *testing.T) {
 		subscribe(t, c, operation("establish", "<stream>NETCONF</stream>"))
 		expect(t, writer.RPC(establish("running", noSync)).Raw, ">resource-denied<", ":insufficient-resources<", "max-subscriptions-per-user")
 		state := get(`<subscriptions xmlns="` + subscribedNS + `"/><streams xmlns="` + subscribedNS + `"/>`)
-		expect(t, writer.RPC(state).Raw, "<id>"+id+"<", "hush-2", "/s:acls", ">active<", "<name>NETCONF<", "<replay-support", "with-etag")
+		expect(t, writer.RPC(state).Raw, "<id>"+id+"<", "hush-2", "/s:acls", `xmlns:s="`+simrouter.Namespace, ">active<", "<name>NETCONF<", "<replay-support", "with-etag")
 		expect(t, s.Dial(t, "viewer").RPC(state).Raw, "<id>"+id+"<", "!hush-2", "/s:acls")
 		expect(t, s.Dial(t, "narrow").RPC(state).Raw, "<id>"+id+"<", "!hush-2", "!/s:acls")
 		expect(t, metrics(t, s), `ncgw_subscriptions{device="r1",state="active"} 3`)
