@@ -18,12 +18,8 @@ import (
 func (l *Log) Beginning(record Record, limit int, showSecrets bool) (changes []tree.Description, size int, err error) {
 	var encoded []byte
 	err = l.db.View(func(tx *bbolt.Tx) (err error) {
-		// Find can give a record a moment before Head, and so ResolveEtag, knows of it.
-		var seq uint64
-		if index := tx.Bucket(timeBucket); index != nil {
-			seq = lastNumber(index.Get(number(record.Time.UnixMicro())))
-		}
-		if seq < max(floor(tx), 1) {
+		seq := l.ResolveEtag(record.Txid).Seq
+		if seq < floor(tx) {
 			return ErrPruned
 		}
 		value := tx.Bucket(changeBucket).Get(number(seq))

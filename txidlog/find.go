@@ -62,13 +62,14 @@ func (s span) at(i int) uint64 {
 }
 
 func (l *Log) span(query Query) (s span, err error) {
+	// bbolt shows a record before it calls OnCommit, where the head moves. Until then it does not count.
+	head := l.Head().Seq
 	err = l.db.View(func(tx *bbolt.Tx) error {
 		if tx.Bucket(timeBucket) == nil {
 			s.first = 1
 			return nil
 		}
 		byTime := tx.Bucket(timeBucket).Cursor()
-		_, last := byTime.Last()
 		firstAt := func(at time.Time) uint64 {
 			micros := at.Add(time.Microsecond - 1).UnixMicro()
 			if _, seq := byTime.Seek(number(max(micros, 0))); seq != nil {
@@ -76,7 +77,7 @@ func (l *Log) span(query Query) (s span, err error) {
 			}
 			return math.MaxUint64
 		}
-		s.first, s.last = max(firstAt(query.Since), floor(tx)), lastNumber(last)
+		s.first, s.last = max(firstAt(query.Since), floor(tx)), head
 		if !query.Until.IsZero() {
 			s.last = min(s.last, firstAt(query.Until)-1)
 		}
@@ -111,7 +112,7 @@ func (l *Log) Count(query Query) (int, error) {
 	return max(s.len()-query.Skip, 0), err
 }
 
-// Find yields the records that a query selects, oldest first. It stops after an
+// Find yields the records that a query selects, oldest first and none beyond Head. It stops after an
 // error, which is ErrPruned if retention overtakes the reader and would leave a gap.
 func (l *Log) Find(query Query) iter.Seq2[Record, error] {
 	return func(yield func(Record, error) bool) {

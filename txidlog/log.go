@@ -177,7 +177,9 @@ func (l *Log) ResolveLastModified(value string) (stamp tree.Stamp) {
 	if err != nil || at.Nanosecond()%1000 != 0 {
 		return stamp
 	}
-	stamp.Micros = at.UnixMicro()
+	if stamp.Micros = at.UnixMicro(); stamp.Micros > l.Head().Micros {
+		return stamp
+	}
 	// A failed read leaves the value unknown, which is safe.
 	_ = l.db.View(func(tx *bbolt.Tx) error {
 		if index := tx.Bucket(timeBucket); index != nil {
