@@ -27,16 +27,30 @@ const (
 // Extract returns a context whose parent span is the remote one that
 // traceparent names. If traceparent is missing or malformed, it returns false
 // and a context with no parent span, so that the next span starts a new trace.
-// A malformed tracestate is dropped alone.
+// A malformed tracestate is dropped alone, and a long one is cut to 32 members.
 func Extract(ctx context.Context, traceparent, tracestate string) (context.Context, bool) {
 	remote := parseTraceparent(strings.TrimSpace(traceparent))
 	if remote.IsValid() {
-		if state, err := trace.ParseTraceState(strings.TrimSpace(tracestate)); err == nil {
+		if state, err := trace.ParseTraceState(leadingMembers(tracestate)); err == nil {
 			remote = remote.WithTraceState(state)
 		}
 	}
 	parent := remoteSpan{context: remote, provider: trace.SpanFromContext(ctx).TracerProvider()}
 	return trace.ContextWithSpan(ctx, parent), remote.IsValid()
+}
+
+// maxStateMembers is the W3C's limit, which NETCONF does not have.
+const maxStateMembers = 32
+
+// leadingMembers keeps a long tracestate from being dropped whole. The newest members come first.
+func leadingMembers(tracestate string) string {
+	var members []string
+	for member := range strings.SplitSeq(tracestate, ",") {
+		if member = strings.TrimSpace(member); member != "" && len(members) < maxStateMembers {
+			members = append(members, member)
+		}
+	}
+	return strings.Join(members, ",")
 }
 
 // Inject returns the trace context of the current span, or empty strings if

@@ -1,6 +1,7 @@
 package tracing
 
 import (
+	"strconv"
 	"strings"
 	"testing"
 
@@ -15,12 +16,19 @@ const (
 )
 
 func TestExtractThenInject(t *testing.T) {
+	var members []string
+	for i := range 40 {
+		members = append(members, "vendor"+strconv.Itoa(i)+"=1")
+	}
 	tests := []struct{ name, parent, state, wantParent, wantState string }{
 		{"sampled", sampled, "a=1,b=2", sampled, "a=1,b=2"},
 		{"not sampled", "00" + ids + "00", "", "00" + ids + "00", ""},
 		{"white space", "\n\t " + sampled + "\r\n", "\n a=1 , b=2\n", sampled, "a=1,b=2"},
 		{"unknown flags", "00" + ids + "f1", "", sampled, ""},
 		{"later version", "cc" + ids + "01-more", "a=1", sampled, "a=1"},
+		{"many state members", sampled, strings.Join(members, ","), sampled, strings.Join(members[:32], ",")},
+		{"blank state member", sampled, "a=1, \t,b=2", sampled, "a=1,b=2"},
+		{"quotes in state", sampled, `a="x y",b=2`, sampled, `a="x y",b=2`},
 		{"bad state", sampled, "a=1,SomeBadFormatHere", sampled, ""},
 		{"repeated state key", sampled, "a=1,a=2", sampled, ""},
 		{name: "missing", state: "a=1"},
