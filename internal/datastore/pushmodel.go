@@ -13,6 +13,7 @@ var pushShapes = []string{`module ietf-yang-types {
 	identity encoding;
 	identity encode-xml { base encoding; }
 	identity encode-json { base encoding; }
+	identity transport;
 	identity reason;
 	identity insufficient-resources { base reason; }
 	identity no-such-subscription { base reason; }
@@ -26,6 +27,7 @@ var pushShapes = []string{`module ietf-yang-types {
 		leaf stream { type string; }
 		leaf replay-start-time { type string; }
 		leaf stop-time { type string; }
+		leaf transport { type identityref { base transport; } }
 		leaf encoding { type identityref { base encoding; } }
 	}
 	notification replay-completed { uses numbered; }
@@ -64,6 +66,8 @@ var pushShapes = []string{`module ietf-yang-types {
 	import ietf-yang-types { prefix yang; }
 	identity datastore-not-subscribable { base sn:reason; }
 	identity period-unsupported { base sn:reason; }
+	identity sync-too-big { base sn:reason; }
+	identity update-too-big { base sn:reason; }
 	identity unchanging-selection { base sn:reason; }
 	grouping terms {
 		leaf datastore { type identityref { base ds:datastore; } }
@@ -106,6 +110,28 @@ var pushShapes = []string{`module ietf-yang-types {
 	yang-version 1.1; namespace "` + netconf.EnvelopeNS + `"; prefix iypn;
 	import ietf-subscribed-notifications { prefix sn; }
 	augment /sn:subscriptions { leaf enable-notification-envelope { type boolean; } }
+}`, `module ietf-subscribed-notif-receivers {
+	yang-version 1.1; namespace "` + netconf.ReceiversNS + `"; prefix snr;
+	import ietf-subscribed-notifications { prefix sn; }
+	augment /sn:subscriptions { container receiver-instances { list receiver-instance { key name; leaf name { type string; } } } }
+	augment /sn:subscriptions/sn:subscription/sn:receivers/sn:receiver { leaf receiver-instance-ref { type string; } }
+}`, `module ietf-udp-notif-transport {
+	yang-version 1.1; namespace "` + netconf.UDPNotifNS + `"; prefix unt;
+	import ietf-subscribed-notifications { prefix sn; }
+	import ietf-subscribed-notif-receivers { prefix snr; }
+	identity udp-notif { base sn:transport; }
+	identity encode-cbor { base sn:encoding; }
+	augment /sn:subscriptions/snr:receiver-instances/snr:receiver-instance {
+		container udp-notif-receiver {
+			leaf remote-address { type string; }
+			leaf remote-port { type uint16; }
+			leaf local-address { type string; }
+			leaf local-port { type uint16; }
+			container dtls { presence dtls; }
+			leaf enable-segmentation { type boolean; }
+			leaf max-segment-size { type uint16; }
+		}
+	}
 }`, `module ietf-netconf-notifications {
 	namespace "` + netconf.EventsNS + `"; prefix ncn;
 	notification netconf-config-change {

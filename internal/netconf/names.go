@@ -22,6 +22,8 @@ const (
 	PrivateCandidateNS = moduleNS + "ietf-netconf-private-candidate"
 	PushNS             = moduleNS + "ietf-yang-push"
 	TxidPushNS         = moduleNS + "ietf-netconf-txid-yang-push"
+	ReceiversNS        = "urn:ietf:params:xml:ns:yang:ietf-subscribed-notif-receivers"
+	UDPNotifNS         = "urn:ietf:params:xml:ns:yang:ietf-udp-notif-transport"
 	EnvelopeNS         = moduleNS + "ietf-yp-notification"
 	SubscribedNS       = moduleNS + "ietf-subscribed-notifications"
 	TxidModuleNS       = moduleNS + "ietf-netconf-txid"

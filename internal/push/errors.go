@@ -29,6 +29,8 @@ const (
 	noSuchResync        identity = pushModule + "no-such-subscription-resync"
 	onChangeUnsupported identity = pushModule + "on-change-unsupported"
 	periodUnsupported   identity = pushModule + "period-unsupported"
+	syncTooBig          identity = pushModule + "sync-too-big"
+	updateTooBig        identity = pushModule + "update-too-big"
 	syncUnsupported     identity = pushModule + "on-change-sync-unsupported"
 	unchangingSelection identity = pushModule + "unchanging-selection"
 )

@@ -30,6 +30,8 @@ type Params struct {
 	Stop time.Time
 	// Encoding is what the subscriber asked for, or Unspecified.
 	Encoding Encoding
+	// UDPNotif names that transport in the terms of a configured subscription.
+	UDPNotif bool
 
 	// Period and Anchor count unless OnChange is set.
 	Period time.Duration
@@ -149,7 +151,12 @@ func (p Params) termsXML(withFilter bool) string {
 		filter = p.filterXML()
 	}
 	rest := timeLeaf("stop-time", p.Stop)
-	if p.Encoding == XML || p.Encoding == JSON {
+	if p.UDPNotif {
+		rest += `<transport xmlns:unt="` + netconf.UDPNotifNS + `">unt:udp-notif</transport>`
+	}
+	if p.UDPNotif && p.Encoding == CBOR {
+		rest += `<encoding xmlns:unt="` + netconf.UDPNotifNS + `">unt:` + p.Encoding.identity() + "</encoding>"
+	} else if p.Encoding == XML || p.Encoding == JSON {
 		rest += `<encoding xmlns:sn="` + netconf.SubscribedNS + `">sn:` + p.Encoding.identity() + "</encoding>"
 	}
 	if p.isStream() {

@@ -31,7 +31,8 @@ type publisher struct {
 	suspensionLog *throttle.Log
 
 	mu            sync.Mutex
-	subscriptions map[uint32]*Subscription
+	subscriptions map[subscriptionKey]*Subscription
+	listings      map[subscriptionKey]*listing
 	dynamic       int
 	byUser        map[string]int // of the dynamic ones
 	lastID        uint32
@@ -45,7 +46,7 @@ func publisherOf(device *datastore.Device) *publisher {
 	return device.Publisher(func() datastore.Publisher {
 		p := &publisher{
 			device: device, suspensionLog: throttle.NewLog(device.Logger, "suspensions"),
-			subscriptions: make(map[uint32]*Subscription), byUser: make(map[string]int),
+			subscriptions: make(map[subscriptionKey]*Subscription), listings: make(map[subscriptionKey]*listing), byUser: make(map[string]int),
 			watches: make(map[watchKey]*watch), schedules: make(map[scheduleKey]*schedule),
 		}
 		p.pacer.writing, p.pacer.guard = p.feed.writing, p.guard
@@ -69,8 +70,8 @@ func (p *publisher) all() []*Subscription {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	all := make([]*Subscription, 0, len(p.subscriptions))
-	for _, id := range slices.Sorted(maps.Keys(p.subscriptions)) {
-		all = append(all, p.subscriptions[id])
+	for _, key := range slices.SortedFunc(maps.Keys(p.subscriptions), subscriptionKey.compare) {
+		all = append(all, p.subscriptions[key])
 	}
 	return all
 }
@@ -80,7 +81,7 @@ func (p *publisher) add(s *Subscription) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	switch limits := p.device.Push; {
-	case s.configured && (s.ID >= firstDynamicID || p.subscriptions[s.ID] != nil):
+	case s.configured && (s.ID >= firstDynamicID || p.subscriptions[s.key()] != nil):
 		return refuse(insufficientResources, "the id %d is in use, or not below %d", s.ID, uint32(firstDynamicID))
 	case s.configured:
 	case p.dynamic >= limits.MaxSubscriptions:
@@ -88,14 +89,14 @@ func (p *publisher) add(s *Subscription) error {
 	case p.byUser[s.User] >= limits.MaxSubscriptionsPerUser:
 		return refuse(insufficientResources, "a user may have %d subscriptions to device %s (push.max-subscriptions-per-user)", limits.MaxSubscriptionsPerUser, p.device.Name)
 	default:
-		for s.ID == 0 || p.subscriptions[s.ID] != nil {
+		for s.ID == 0 || p.subscriptions[s.key()] != nil {
 			p.lastID = max(p.lastID+1, firstDynamicID)
 			s.ID = p.lastID
 		}
 		p.dynamic++
 		p.byUser[s.User]++
 	}
-	if p.subscriptions[s.ID] = s; p.stopTending == nil {
+	if p.subscriptions[s.key()] = s; p.stopTending == nil {
 		ctx, stop := context.WithCancel(context.Background())
 		p.stopTending = stop
 		go p.tend(ctx)
@@ -113,7 +114,7 @@ func (p *publisher) remove(s *Subscription) {
 			delete(p.byUser, s.User)
 		}
 	}
-	if delete(p.subscriptions, s.ID); len(p.subscriptions) == 0 {
+	if delete(p.subscriptions, s.key()); len(p.subscriptions) == 0 {
 		p.stopTending()
 		p.stopTending = nil
 	}

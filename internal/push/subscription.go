@@ -285,7 +285,7 @@ func Find(device *datastore.Device, id uint32) *Subscription {
 	p := publisherOf(device)
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if s := p.subscriptions[id]; s != nil && !s.configured {
+	if s := p.subscriptions[subscriptionKey{id: id}]; s != nil && !s.configured {
 		return s
 	}
 	return nil
