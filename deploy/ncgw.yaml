@@ -156,6 +156,46 @@ devices:
         tests-shallowly: false
         fragile: false
 
+receivers:                           # of UDP-notif; docs/subscriptions.md
+  - name: collector
+    remote-address: 192.0.2.9
+    remote-port: 10003
+    local-address: 192.0.2.2         # absent: the system chooses
+    local-port: 0                    # likewise
+    enable-segmentation: true
+    max-segment-size: 1400           # with the UDP-notif header
+    max-rate: 4MiB                   # a second; 0 switches pacing off
+    dtls:                            # absent: in the clear
+      ca-file: tls.crt               # who issued the receiver's certificate
+      server-name: collector.example.net   # absent: remote-address
+      cert-file: tls.crt             # if the receiver asks for a certificate
+      key-file: tls.key
+      probe-interval: 30s            # to notice that the receiver has restarted
+
+subscriptions:
+  - id: 1
+    devices: ["*"]
+    user: nms                        # the receivers see what this user may
+    receivers: [collector]
+    encoding: json                   # or xml, cbor, cbor-sid
+    datastore: running
+    xpath-filter: /ietf-interfaces:interfaces
+    on-change:
+      dampening-period: 0s
+      sync-on-start: true
+      excluded-change: []            # of create, delete, insert, move, replace
+      with-etag: false
+      with-last-modified: false
+  - id: 2
+    devices: [r1]
+    user: nms
+    receivers: [collector]
+    datastore: operational
+    subtree-filter: <interfaces-state xmlns="urn:ietf:params:xml:ns:yang:ietf-interfaces"/>
+    periodic:
+      period: 1m
+      anchor-time: 2026-01-01T00:00:00Z    # absent: the first update comes at once
+
 limits:                              # docs/security.md says what happens beyond each
   max-handshakes: 1024               # connections that have not logged in
   login-timeout: 30s

@@ -36,7 +36,7 @@ func main() {
 	})
 	root.AddCommand(demoCommand(), initCommand(), checkCommand(), serveCommand(), reloadCommand(), statusCommand(), probeCommand(), hashPasswordCommand(), versionCommand())
 	root.AddCommand(syncCommand(), verifyCommand(), backupCommand(), restoreCommand())
-	root.AddCommand(logCommand(), showCommand(), diffCommand(), blameCommand(), traceCommand(), rollbackCommand())
+	root.AddCommand(logCommand(), showCommand(), diffCommand(), blameCommand(), traceCommand(), rollbackCommand(), listenCommand())
 	root.PersistentFlags().Var(&color, "color", "use colour: auto, always or never")
 	groupCommands(root)
 	addCompletions(root)
@@ -73,7 +73,7 @@ func groupCommands(root *cobra.Command) {
 	}{
 		{"Set up:", []string{"demo", "init", "check", "probe", "hash-password"}},
 		{"Run:", []string{"serve", "reload", "status", "sync", "verify", "backup", "restore"}},
-		{"See and undo changes:", []string{"log", "show", "diff", "blame", "trace", "rollback"}},
+		{"See and undo changes:", []string{"log", "show", "diff", "blame", "trace", "rollback", "listen"}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
 		for _, command := range root.Commands() {

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/crypto/ssh"
 
+	"ncgw/internal/codec"
 	"ncgw/internal/profile"
 	"ncgw/policy"
 )
@@ -28,6 +29,10 @@ type Config struct {
 	Users     []policy.User
 	Roles     []policy.RoleDefinition
 	Devices   []Device
+
+	Receivers     []Receiver
+	Subscriptions []Subscription
+	SIDs          *codec.SIDs // nil unless a subscription uses them
 
 	RevokedKeysFile string // empty: no key is revoked
 }
@@ -89,6 +94,7 @@ type Device struct {
 	Retention      Retention
 	Features       Features
 	Push           Push
+	Publisher      uint32              // zero: see PublisherID
 	Profile        profile.Choice      `json:"-"`
 	Secrets        []string            // paths, beside those of its modules and its profile
 	PassThrough    *policy.PassThrough // nil: the device checks no client's password

@@ -50,6 +50,8 @@ type decoder struct {
 	inventory *inventory
 	readings  map[reading]outcome
 	warnings  []*Problem
+
+	subscribing subscribing
 }
 
 func newDecoder(dir string, root value) *decoder {
@@ -116,6 +118,9 @@ func (d *decoder) resolve() (*Config, error) {
 	for _, device := range d.devices {
 		config.Devices = append(config.Devices, *device)
 	}
+	if err := d.resolveSubscriptions(&config); err != nil {
+		return nil, err
+	}
 	return &config, nil
 }
 
@@ -154,6 +159,8 @@ func (d *decoder) topLevel() fields {
 
 		"device-defaults": d.checkDefaults,
 		"inventory":       d.setInventory,
+		"receivers":       each(d.addReceiver),
+		"subscriptions":   each(d.addSubscription),
 	}
 }
 

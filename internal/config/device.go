@@ -19,6 +19,7 @@ func (d *decoder) deviceFields(device *Device) fields {
 		"listen":           d.listen(&device.Listen),
 		"http-listen":      d.listen(&device.HTTPListen),
 		"max-sessions":     set(&device.MaxSessions, parseSessionBudget),
+		"publisher-id":     set(&device.Publisher, parsePublisherID),
 		"secrets":          setSecrets(device),
 		"pass-through":     d.setPassThrough(device),
 		"profile":          setProfile(&device.Profile),

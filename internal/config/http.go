@@ -25,23 +25,10 @@ func (d *decoder) setHTTP(v value) error {
 		"key-file":  set(&keyFile, d.parsePath),
 		"trace-url": set(&d.config.HTTP.TraceURL, parseTraceURL),
 	}.decode(v)
-	switch {
-	case err != nil, certFile == "" && keyFile == "":
+	if err != nil {
 		return err
-	case certFile == "", keyFile == "":
-		return v.errorf("cert-file and key-file go together")
 	}
-	d.pending = append(d.pending, func() error {
-		keyAt, _ := v.locate("key-file")
-		d.warnIfExposed(keyAt, keyFile)
-		certificate, err := tls.LoadX509KeyPair(certFile, keyFile)
-		if err != nil {
-			return v.errorf("cert-file and key-file: %w", err)
-		}
-		d.config.HTTP.Certificate = &certificate
-		return nil
-	})
-	return nil
+	return d.readKeyPair(v, certFile, keyFile, &d.config.HTTP.Certificate)
 }
 
 func parseTraceURL(text string) (string, error) {

@@ -35,6 +35,7 @@ func essenceOf(d config.Device) (e essence) {
 	d.Signer, d.Profile.Overrides = nil, nil
 	// These belong to the doors and the policy.
 	d.Listen, d.HTTPListen, d.PassThrough = "", "", nil
+	d.Publisher = 0 // and this to the configured subscriptions
 	e.settings = d
 	return e
 }

@@ -69,6 +69,8 @@ type Gateway struct {
 	devices  map[string]servedDevice
 	doors    map[doorway]*door
 	teardown []func() error
+
+	subscriptions configured
 }
 
 // Start returns once the gateway is listening. Devices connect in the background.

@@ -140,6 +140,7 @@ func (g *Gateway) abandon(p *plan) (err error) {
 
 // commit returns when the removed devices and addresses have been closed.
 func (g *Gateway) commit(p *plan) {
+	g.subscriptions.withdraw(p.config, datastore.ErrReloaded)
 	g.devices = make(map[string]servedDevice)
 	for _, d := range slices.Concat(p.kept, p.added, p.reopened) {
 		g.devices[d.Name] = d
@@ -160,6 +161,7 @@ func (g *Gateway) commit(p *plan) {
 		g.openDoor(way, listener)
 	}
 	close(p.inForce)
+	g.subscriptions.enact(p.config, &g.fleet, g.logger)
 	g.retire(p.removed, datastore.ErrDeviceRemoved)
 	for _, d := range p.removed {
 		g.metrics.Forget(d.Name)

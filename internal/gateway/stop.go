@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"ncgw/internal/config"
 	"ncgw/internal/datastore"
 )
 
@@ -27,6 +28,7 @@ func (g *Gateway) Close() error {
 	ctx, cancel := context.WithTimeout(context.Background(), drainTimeout)
 	defer cancel()
 
+	g.subscriptions.withdraw(&config.Config{}, datastore.ErrStopping)
 	sessionsEnded := make(chan error, 1)
 	go func() { sessionsEnded <- g.netconf.Shutdown(ctx) }()
 	err := g.closeDevices(ctx, slices.Collect(maps.Values(g.devices)), datastore.ErrStopping)

@@ -2,13 +2,10 @@ package udpnotif
 
 import (
 	"context"
-	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
-	"net/netip"
 	"sync"
 	"time"
 )
@@ -25,42 +22,6 @@ var (
 	ErrTooLarge = errors.New("the message is too large for UDP-notif")
 	errClosed   = errors.New("the sender is closed")
 )
-
-// Target describes a receiver.
-type Target struct {
-	// Remote is HOST:PORT. A name is looked up for each session.
-	Remote string
-	// Either part of Local may be zero.
-	Local       netip.AddrPort
-	SegmentSize int
-	// Unsegmented sends each message in one datagram, whatever SegmentSize says.
-	Unsegmented bool
-	// Rate is in bytes a second. Zero is unpaced.
-	Rate int64
-	DTLS *ClientDTLS
-}
-
-// ClientDTLS says how a sender and its receiver know each other.
-type ClientDTLS struct {
-	// Authorities must have issued the receiver's certificate, for ServerName.
-	Authorities *x509.CertPool
-	ServerName  string
-	// Certificate is nil if the receiver asks for none.
-	Certificate *tls.Certificate `json:"-"`
-	// ProbeInterval is how often the receiver has to show that it still has the session. Zero is never.
-	ProbeInterval time.Duration
-}
-
-// sizes returns the largest datagram, and the largest message.
-func (t Target) sizes() (datagram, message int) {
-	switch {
-	case !t.Unsegmented:
-		return t.SegmentSize, MaxSegments * (t.SegmentSize - headerSize - optionSize)
-	case t.DTLS != nil:
-		return MaxDTLSSegmentSize, MaxDTLSSegmentSize - headerSize
-	}
-	return MaxSegmentSize, MaxSegmentSize - headerSize
-}
 
 // Sender is safe for concurrent use.
 type Sender struct {
