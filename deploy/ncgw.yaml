@@ -101,6 +101,7 @@ devices:
     key-file: r1.key
     listen: 127.0.0.1:8831           # addresses of its own; log in there as plain USER
     http-listen: 127.0.0.1:8444
+    publisher-id: 1                  # in UDP-notif; absent: the CRC-32 of the name
     secrets: [//pre-shared-key]      # masked, beside what its modules and its profile name
     profile: auto                    # or junos, iosxe, iosxr, nxos, sros, huawei, confd, netconfd, generic
     pass-through:                    # the device checks these people's passwords; default: off

@@ -3,7 +3,7 @@ package config
 import "slices"
 
 var (
-	uniqueKeys     = []string{"name", "address", "listen", "http-listen"}
+	uniqueKeys     = []string{"name", "address", "listen", "http-listen", "publisher-id"}
 	credentialKeys = []string{"key-file", "password-file", "password-env"}
 	// These have no other value by which a device could decline a default.
 	declinableKeys = []string{"known-hosts-file", "pass-through"}

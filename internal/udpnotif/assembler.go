@@ -78,8 +78,7 @@ func (a *assembler) add(from, to netip.AddrPort, datagram []byte, now time.Time)
 	if !known || verdict == restarted {
 		q = &sequence{origin: key, began: now, highest: s.id, partials: make(map[uint32]*partial)}
 		if verdict == restarted && s.id > 1 && s.id <= window {
-			q.highest = 1 // so that the ids from there on count as missing
-			q.holes = []hole{{1, 1, now.Add(a.limits.Timeout)}}
+			q.highest = 0 // so that the ids from 1 on count as missing
 		}
 		a.sequences.Add(key, q)
 	}
