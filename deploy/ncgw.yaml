@@ -184,7 +184,7 @@ subscriptions:
     on-change:
       dampening-period: 0s
       sync-on-start: true
-      excluded-change: []            # of create, delete, insert, move, replace
+      excluded-change: [move]        # or create, delete, insert, replace; default: none
       with-etag: false
       with-last-modified: false
   - id: 2

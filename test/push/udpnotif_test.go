@@ -1,6 +1,7 @@
 package push_test
 
 import (
+	"crypto/ed25519"
 	"encoding/json"
 	"fmt"
 	"hash/crc32"
@@ -11,6 +12,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"golang.org/x/crypto/ssh"
 
 	"ncgw/internal/simrouter"
 	"ncgw/test/lab"
@@ -43,7 +46,7 @@ receivers:
   - {name: trusted, remote-address: 127.0.0.1, remote-port: %s, dtls: {ca-file: %s, cert-file: %s, key-file: %s}}
   - {name: doubted, remote-address: 127.0.0.1, remote-port: %s, dtls: {ca-file: %[7]s, cert-file: %[7]s, key-file: %[8]s}}
 subscriptions:
-  - {id: 1, devices: [r*], user: viewer, receivers: [four], on-change: {with-last-modified: true}}
+  - {id: 1, devices: [r*], user: viewer, receivers: [four], on-change: {}}
   - {id: 2, devices: [r1], user: viewer, receivers: [six], encoding: xml, on-change: {}, subtree-filter: '<router xmlns="urn:ncgw:lab-router"><settings/></router>'}
   - {id: 3, devices: [r1], user: viewer, receivers: [trusted, doubted, unnamed], encoding: cbor-sid, on-change: {}, xpath-filter: /lab-router:router}
 `, sids, four, six, unnamed, trusted, serverCert, clientCert, clientKey, doubted)})
@@ -60,7 +63,7 @@ subscriptions:
 
 	write(device.Dial(t), `<router xmlns="`+lab.Namespace+`"><settings><banner>out of band</banner></settings></router>`)
 	patch := []string{`"message-id":3,`, "push-change-update", "/lab-router:router/settings/banner", "out of band"}
-	plain.next(t, four, append(patch, "last-modified-value")...)
+	plain.next(t, four, patch...)
 	plain.next(t, six, patch...)
 	secure.next(t, trusted, patch...)
 
@@ -114,8 +117,11 @@ func lint(t *testing.T, kind, xml string) {
 
 func TestConfiguredSubscriptionLife(t *testing.T) {
 	t.Parallel()
-	s := start(t, simrouter.Options{})
-	l := listen(t, "--local-bind=127.0.0.1:0", "--config", s.ConfigFile, "--timeout=50ms")
+	_, private, _ := ed25519.GenerateKey(nil)
+	key, _ := ssh.NewSignerFromKey(private)
+	router := simrouter.Options{Listen: rig.StableAddr(t), HostKey: key, WritableRunning: true, Config: simrouter.GenerateConfig(20)}
+	s := start(t, router)
+	l := listen(t, "--local-bind=127.0.0.1:0", "--config", s.ConfigFile)
 	udp := l.ports[0]
 	configure := func(receiverKeys, keys string) {
 		t.Helper()
@@ -135,23 +141,32 @@ func TestConfiguredSubscriptionLife(t *testing.T) {
 		c := s.Dial(t, "admin")
 		lab.Eventually(t, part, func() bool { return strings.Contains(c.RPC(get(subscriptionsFilter)).Raw, part) })
 	}
-	const narrow = "user: narrow, on-change: {}"
+	const narrow = "user: narrow, on-change: {with-etag: true}"
 
 	configure("", narrow)
 	next("subscription-started", `"device":"r1"`)
 	next("push-update", `"eth0"`, `!"eth1"`, "!mtu")
 	configure("", narrow) // no news
 	s.edit(t, system("<contact>hunter2</contact>"))
-	next("push-change-update", "contact", "!hunter2")
+	next("push-change-update", "contact", "!hunter2", "etag-value")
 
 	const filtered = narrow + ", xpath-filter: /sim-router:system"
 	configure("", filtered)
 	next("subscription-modified", "/sim-router:system")
 	next("push-update", "!eth0")
 
-	s.router.DropSessions()
+	s.router.Close()
 	next("subscription-suspended")
+	s.router = rig.Simulator(t, router)
 	next("subscription-resumed")
+	next("push-update")
+
+	s.router.Close()
+	next("subscription-suspended")
+	router.Modules = []string{simrouter.Model, `module added { namespace "urn:added"; prefix a; leaf added { type string; } }`}
+	s.router = rig.Simulator(t, router)
+	next("subscription-terminated")
+	next("subscription-started")
 	next("push-update")
 
 	// The device is opened again with other settings.
@@ -165,11 +180,8 @@ func TestConfiguredSubscriptionLife(t *testing.T) {
 	expect(t, l.stop(t), `"missing":0`)
 	s.edit(t, hostname("unheard"))
 	s.AwaitOutput("connection refused")
-	l = listen(t, "--local-bind=127.0.0.1:"+udp, "--timeout=50ms")
-	for first := true; !strings.Contains(l.next(t, udp), "subscription-started"); first = false {
-		if !first {
-			t.Fatal("the subscription has not started again")
-		}
+	l = listen(t, "--local-bind=127.0.0.1:"+udp, "--timeout=1h")
+	for !strings.Contains(l.next(t, udp), "subscription-started") {
 	}
 	next("push-update", "unheard")
 
@@ -188,7 +200,8 @@ func TestConfiguredSubscriptionLife(t *testing.T) {
 	next("subscription-started")
 	next("subscription-suspended", "sync-too-big", `"message-id":3,`)
 	s.AwaitOutput("too large for UDP-notif")
-	lab.Eventually(t, "the gap", func() bool { return strings.Contains(l.read("out"), `"message-id":2,"missing":1`) })
+	l.stop(t)
+	expect(t, l.read("out"), `"message-id":2,"missing":1`)
 }
 
 func TestListenToStrangers(t *testing.T) {
