@@ -25,9 +25,6 @@ const (
 	maxClientHello = 1 << 20
 )
 
-// newRequestPool keeps a sixteenth from any one user.
-func newRequestPool(memory int64) *quota.Pool { return quota.NewPool(memory, memory-memory/16) }
-
 // intake reads a session's messages within the memory that all sessions share.
 // Its claim lasts until release, and so covers the work on a request too.
 type intake struct {

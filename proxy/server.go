@@ -3,6 +3,7 @@
 package proxy
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -44,6 +45,8 @@ type Options struct {
 	MaxXPathSteps  int
 	// RequestMemory is shared by the requests that are being read or answered.
 	RequestMemory int64
+	// RequestPool, if set, takes the place of RequestMemory, and may be shared with other fronts.
+	RequestPool *quota.Pool
 	// MaxHandshakes bounds the connections that have not logged in.
 	MaxHandshakes int
 	// A session is an SSH channel, or a connection that has none.
@@ -81,7 +84,7 @@ func New(options Options) *Server {
 	return &Server{
 		options: options, sessions: newRegistry(), conns: make(map[net.Conn]*applicant), listeners: make(map[net.Listener]struct{}),
 		handshakes: handshakes{limit: options.MaxHandshakes, bySource: make(map[string][]*handshake)},
-		seats:      quota.NewPool(int64(options.MaxSessions), int64(options.MaxSessionsPerUser)), requests: newRequestPool(options.RequestMemory),
+		seats:      quota.NewPool(int64(options.MaxSessions), int64(options.MaxSessionsPerUser)), requests: cmp.Or(options.RequestPool, quota.NewMemory(options.RequestMemory)),
 		loginLog: throttle.NewLog(options.Logger, "failed logins"), refusalLog: throttle.NewLog(options.Logger, "denials and refusals"),
 	}
 }

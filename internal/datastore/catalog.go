@@ -29,6 +29,7 @@ type catalog struct {
 
 	withoutShadow   *reducedCatalog
 	restconfLibrary func() *library.Library
+	subscriptionURI func(id uint32) string // nil but for RESTCONF
 }
 
 // catalogs keeps a device's latest catalog.
@@ -67,7 +68,7 @@ func newCatalog(o offer, texts *schema.Library) *catalog {
 		}
 	}
 	if o.Subscriptions {
-		shapes = append(shapes, pushShapes...)
+		shapes = append(append(shapes, pushShapes...), restconfPushShape)
 	}
 	if o.Subscriptions || o.YANGLibrary {
 		shapes = append(shapes, datastoresShape)
@@ -84,7 +85,7 @@ func newCatalog(o offer, texts *schema.Library) *catalog {
 	c.changes = c.top(xmlscan.Name{Space: netconf.ExternalTxidNS, Local: "external-transactions-id"})
 	c.monitoring = c.top(xmlscan.Name{Space: netconf.MonitoringNS, Local: "netconf-state"})
 	c.capabilities = c.top(xmlscan.Name{Space: capabilitiesNS, Local: "system-capabilities"})
-	c.restconfLibrary = sync.OnceValue(c.library.ForRESTCONF)
+	c.restconfLibrary = sync.OnceValue(func() *library.Library { return c.library.ForRESTCONF(o.Subscriptions) })
 	c.libraryTree = sync.OnceValues(func() (tree.Node, error) { return tree.Parse(c.model.Root, c.library.XML()) })
 	c.plainLibraryTree = sync.OnceValues(func() (tree.Node, error) { return tree.Parse(c.model.Root, c.library.PlainXML()) })
 	return c

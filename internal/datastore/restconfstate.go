@@ -2,6 +2,7 @@ package datastore
 
 import (
 	"slices"
+	"strconv"
 	"sync"
 
 	"ncgw/internal/netconf"
@@ -30,6 +31,13 @@ const restconfStateShape = `module ietf-restconf-monitoring {
 	}
 }`
 
+const restconfPushShape = `module ietf-restconf-subscribed-notifications {
+	yang-version 1.1; namespace "` + netconf.RestconfPushNS + `"; prefix rsn;
+	import ietf-subscribed-notifications { prefix sn; }
+	augment /sn:subscriptions/sn:subscription { leaf uri { type string; } }
+	augment /sn:subscription-modified { leaf uri { type string; } }
+}`
+
 func isRestconfState(top *schema.Node) bool { return top.Namespace() == restconfStateNS }
 
 // RestconfServer is what a RESTCONF front says of itself in the operational datastore.
@@ -37,6 +45,8 @@ type RestconfServer struct {
 	Capabilities []string
 	// SchemaURL is where the text of a module can be had.
 	SchemaURL func(name, revision string) string
+	// SubscriptionURI is empty for a subscription that the client's user cannot fetch.
+	SubscriptionURI func(id uint32) string
 }
 
 // Describe gives the client /restconf-state, and a YANG library to go with it.
@@ -58,7 +68,27 @@ func (c *Client) Describe(server RestconfServer) {
 		}
 		return tree.Parse(described.model.Root, xml)
 	})
+	described.subscriptionURI = server.SubscriptionURI
 	c.catalog = &described
+}
+
+// withURIs adds to the entries of /subscriptions what RFC 8650 does.
+func (c *catalog) withURIs(entries []byte) (located []byte) {
+	if c.subscriptionURI == nil {
+		return entries
+	}
+	holder, err := xmlscan.Parse([]byte(`<subscriptions xmlns="`+netconf.SubscribedNS+`">`+string(entries)+"</subscriptions>"), xmlscan.Options{})
+	if err != nil {
+		return entries // the caller's parse reports it
+	}
+	for _, entry := range holder.Children {
+		id, _ := strconv.ParseUint(entry.Child("id").Value(), 10, 32) // no subscription has 0
+		if uri := c.subscriptionURI(uint32(id)); uri != "" {
+			entry.Children = append(entry.Children, &xmlscan.Element{Tag: xmlscan.Tag{Name: xmlscan.Name{Space: netconf.RestconfPushNS, Local: "uri"}}, Text: uri})
+		}
+		located = xmlscan.AppendElement(located, entry)
+	}
+	return located
 }
 
 // DefaultsMode is the device's basic mode of RFC 6243, or "" if it names none.

@@ -86,6 +86,7 @@ func (c *Client) pushStateXML(top *schema.Node, devices *xmlscan.Element) string
 			content = publisher.AppendState(nil, func(owner Audience, filter Filter) bool {
 				return owner == c.audience() || !c.ownReads && !c.guards(filter)
 			})
+			content = c.catalog.withURIs(content)
 		}
 		if c.offer.envelope {
 			content = append(content, `<enable-notification-envelope xmlns="`+netconf.EnvelopeNS+`">true</enable-notification-envelope>`...)

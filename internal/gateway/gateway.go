@@ -21,6 +21,7 @@ import (
 	"ncgw/internal/httpfront"
 	"ncgw/internal/login"
 	"ncgw/internal/metrics"
+	"ncgw/internal/quota"
 	"ncgw/internal/restconf"
 	"ncgw/internal/schema"
 	"ncgw/proxy"
@@ -57,6 +58,7 @@ type Gateway struct {
 	logins      *login.Guard
 	auth        *httpfront.Auth
 	certificate atomic.Pointer[tls.Certificate]
+	requests    *quota.Pool // their memory, whatever the front
 	netconf     *proxy.Server
 	restconf    *restconf.Server
 	commands    *control.Server
@@ -146,12 +148,13 @@ func (g *Gateway) prepareNETCONF() (err error) {
 		return err
 	}
 	limits := g.config.Limits
+	g.requests = quota.NewMemory(limits.RequestMemory)
 	g.netconf = proxy.New(proxy.Options{
 		HostKeys: g.HostKeys, Fleet: &g.fleet, Logger: g.logger, Tracer: g.tracer, Metrics: g.metrics,
 		MaxRequestSize: limits.MaxRequestSize, MaxDepth: limits.MaxDepth, MaxSessions: limits.MaxSessions,
 		LoginTimeout: limits.LoginTimeout, SendTimeout: limits.SendTimeout, ReceiveTimeout: limits.ReceiveTimeout,
 		Logins: g.logins, MaxHandshakes: limits.MaxHandshakes, MaxSessionsPerUser: limits.MaxSessionsPerUser,
-		RequestMemory: limits.RequestMemory, MaxXPathSteps: limits.MaxXPathSteps,
+		RequestPool: g.requests, MaxXPathSteps: limits.MaxXPathSteps,
 	})
 	return nil
 }

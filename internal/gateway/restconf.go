@@ -1,6 +1,10 @@
 package gateway
 
-import "ncgw/internal/restconf"
+import (
+	"time"
+
+	"ncgw/internal/restconf"
+)
 
 func (g *Gateway) prepareRESTCONF() error {
 	limits := g.config.Limits
@@ -8,7 +12,8 @@ func (g *Gateway) prepareRESTCONF() error {
 		Fleet: &g.fleet, Auth: g.auth, Logger: g.logger, Tracer: g.tracer, Metrics: g.metrics,
 		MaxRequestSize: limits.MaxRequestSize, MaxDepth: limits.MaxDepth, MaxXPathSteps: limits.MaxXPathSteps,
 		MaxRequests: limits.MaxSessions, MaxRequestsPerUser: limits.MaxSessionsPerUser,
-		RequestMemory: limits.RequestMemory, ReceiveTimeout: limits.ReceiveTimeout,
+		RequestMemory: g.requests, ReceiveTimeout: limits.ReceiveTimeout,
+		FetchTimeout: limits.LoginTimeout, KeepAlive: max(time.Millisecond, limits.SendTimeout/4),
 	})
 	return nil
 }

@@ -44,6 +44,7 @@ func Serve(listener net.Listener, handler http.Handler, options Options) *Server
 	serving, endRequests := context.WithCancel(context.Background())
 	s := &Server{endRequests: endRequests, http: http.Server{
 		BaseContext: func(net.Listener) context.Context { return serving },
+		ConnContext: withSocket,
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			w.Header().Set("X-Content-Type-Options", "nosniff")
 			out := impatientWriter{w, options.SendTimeout}

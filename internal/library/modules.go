@@ -41,6 +41,7 @@ const (
 	yangTypes    = "ietf-yang-types"
 
 	restconfState = "ietf-restconf-monitoring"
+	restconfPush  = "ietf-restconf-subscribed-notifications"
 )
 
 // standard is what the gateway knows of a module without having its text.
@@ -97,6 +98,7 @@ var standards = map[string]standard{
 	schemaMount:      {revision: "2019-01-14", imports: names{inetTypes, yangTypes}},
 
 	restconfState: {revision: "2017-01-26", imports: names{yangTypes, inetTypes}},
+	restconfPush:  {revision: "2019-11-17", imports: names{subscribed, inetTypes}, augments: names{subscribed}},
 }
 
 // IsProtocolModule reports whether a module is one of NETCONF's own, which

@@ -8,11 +8,17 @@ import (
 )
 
 // ForRESTCONF returns the library with the modules that a RESTCONF server implements.
-func (l *Library) ForRESTCONF() *Library {
+func (l *Library) ForRESTCONF(subscriptions bool) *Library {
 	extended := *l
 	extended.modules = slices.Clone(l.modules)
 	for _, name := range []string{restconf, restconfState, patch} {
 		extended.implement(name)
+	}
+	if subscriptions {
+		extended.implement(restconfPush)
+		if module := extended.implemented(subscribed); !slices.Contains(module.Features, "encode-json") {
+			module.Features = append(slices.Clip(module.Features), "encode-json")
+		}
 	}
 	extended.sortModules()
 	extended.id = extended.digest()

@@ -56,3 +56,6 @@ const (
 )
 
 const xmlDeclaration = `<?xml version="1.0" encoding="UTF-8"?>` + "\n"
+
+// RestconfPushNS is that of RFC 8650.
+const RestconfPushNS = "urn:ietf:params:xml:ns:yang:ietf-restconf-subscribed-notifications"

@@ -124,6 +124,9 @@ func (c *content) cost() int64 {
 // SubscriptionID is that of the subscription.
 func (m *Message) SubscriptionID() uint32 { return m.subscription.ID }
 
+// IsNotice reports whether the message is about the subscription's own state.
+func (m *Message) IsNotice() bool { return m.kind == notice }
+
 func number[N uint32 | uint64](n N) string { return strconv.FormatUint(uint64(n), 10) }
 
 // writeEvent writes the notification's own element.

@@ -27,6 +27,8 @@ type Receiver struct {
 	Encodings []Encoding
 	// TellModified has a modification announced among the messages, as RFC 8650 wants.
 	TellModified bool
+	// AddedTerms is XML that the transport adds to that announcement.
+	AddedTerms string
 	// Send is called for one message at a time. An error ends the subscription.
 	Send func(*Message) error
 }
@@ -193,7 +195,7 @@ func (s *Subscription) restart(ctx context.Context, params Params, withSnapshot,
 	s.params = params
 	s.mu.Unlock()
 	if tell {
-		s.post(s.noticeOf("subscription-modified", params.termsXML(true)))
+		s.post(s.noticeOf("subscription-modified", params.termsXML(true)+s.receiver.AddedTerms))
 	}
 	s.source = next
 	next.join(s, from)

@@ -26,6 +26,9 @@ func NewPool(total, perUser int64) *Pool {
 	return &Pool{total: total, perUser: min(total, perUser), byUser: make(map[string]int64)}
 }
 
+// NewMemory returns a pool that keeps a sixteenth from any one user.
+func NewMemory(size int64) *Pool { return NewPool(size, size-size/16) }
+
 // Total is the size of the pool.
 func (p *Pool) Total() int64 { return p.total }
 

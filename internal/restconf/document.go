@@ -119,7 +119,13 @@ func (x *exchange) describe(client *datastore.Client) {
 		capabilities = append(capabilities, prefix+name+":1.0")
 	}
 	texts := x.url("/yang/")
-	client.Describe(datastore.RestconfServer{Capabilities: capabilities, SchemaURL: func(name, revision string) string {
+	uriOf := func(id uint32) string {
+		if s := x.server.subscriptions.withID(x.device, x.user, id); s != nil {
+			return s.uri
+		}
+		return ""
+	}
+	client.Describe(datastore.RestconfServer{Capabilities: capabilities, SubscriptionURI: uriOf, SchemaURL: func(name, revision string) string {
 		return texts + url.PathEscape(strings.TrimSuffix(name+"@"+revision, "@"))
 	}})
 }

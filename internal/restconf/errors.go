@@ -43,11 +43,15 @@ var statusByTag = map[netconf.ErrorTag]int{
 	netconf.OperationNotSupported: 501,
 }
 
+const noSuchSubscription = "ietf-subscribed-notifications:no-such-subscription"
+
 var statusByAppTag = map[string]int{
 	"ietf-list-pagination:offset-out-of-range":             416,
 	"ietf-list-pagination:cursor-not-found":                404,
 	"ietf-list-pagination:locale-unavailable":              501,
 	"ietf-list-pagination-snapshot:snapshot-not-supported": 501,
+	noSuchSubscription:                                     404,
+	"ietf-yang-push:no-such-subscription-resync":           404,
 	preconditionFailed:                                     412,
 	netconf.DeviceUnreachable:                              503,
 	netconf.SessionsExhausted:                              503,

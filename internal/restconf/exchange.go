@@ -50,24 +50,34 @@ type exchange struct {
 
 	memory *quota.Claim
 	cost   int64
+
+	// follows is the subscription whose events are to follow the reply's header.
+	follows *subscription
 }
 
 // serve is given the part of the path that follows the root.
 func (s *Server) serve(w http.ResponseWriter, r *http.Request, deviceName, root, path string) {
-	began := time.Now()
 	x := &exchange{server: s, request: r, reply: reply{out: w, cancelled: r.Context().Done()}, root: root, accepted: acceptedBy(r), codec: codec.Codec{Model: ownModel}}
 	w.Header().Set("Cache-Control", "private, no-cache")
 	w.Header().Set("Vary", "Accept, Authorization")
 	// A device's data may be in any namespace, even that of XHTML.
 	w.Header().Set("Content-Security-Policy", "default-src 'none'; sandbox")
+	// A stream holds no seat, memory or client, and is in no span or latency.
+	if x.answer(deviceName, path); x.follows != nil {
+		x.follows.stream(w, r, s.options.KeepAlive)
+	}
+}
+
+func (x *exchange) answer(deviceName, path string) {
+	s, r, began := x.server, x.request, time.Now()
 	var err error
 	if x.user, err = s.options.Auth.User(r); err != nil {
-		x.fail(refuse(httpfront.Challenge(w.Header(), err), netconf.AccessDenied, "%v", err))
+		x.fail(refuse(httpfront.Challenge(x.reply.header(), err), netconf.AccessDenied, "%v", err))
 		return
 	}
 	ctx, span := x.startTrace(deviceName)
 	seat := s.requests.Claim(x.user)
-	x.memory = s.memory.Claim(x.user)
+	x.memory = s.options.RequestMemory.Claim(x.user)
 	defer seat.Release()
 	defer x.memory.Release()
 	defer x.closeClient(ctx)
@@ -130,6 +140,8 @@ func (x *exchange) route(ctx context.Context, path string) error {
 		return x.rpc(ctx, rest)
 	case kind == "operations":
 		return x.readOnly(x.listOperations)
+	case kind == "subscriptions" && rest != "":
+		return x.readOnly(func() error { return x.fetch(rest) })
 	case kind == "yang":
 		return x.readOnly(func() error { return x.schemaText(rest) })
 	case kind == "", kind == "yang-library-version" && rest == "":
@@ -169,7 +181,7 @@ func (x *exchange) url(path string) string {
 
 // charge adds to the memory that the request holds until its end.
 func (x *exchange) charge(cost int64) error {
-	needed, pool := max(0, x.cost+cost-freeCost), x.server.memory
+	needed, pool := max(0, x.cost+cost-freeCost), x.server.options.RequestMemory
 	switch {
 	case x.memory.ResizeOrRelease(needed) == nil:
 		x.cost += cost

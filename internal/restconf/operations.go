@@ -41,12 +41,16 @@ func (x *exchange) listOperations() error {
 	if err != nil {
 		return err
 	}
+	own, err := x.subscriptionOperations()
+	if err != nil {
+		return err
+	}
+	all = slices.DeleteFunc(all, func(o *schema.Operation) bool { return o.Kind != schema.RPC || belongsToNETCONF(nameOf(o.Node)) })
 	members, xml := make(map[string][1]*struct{}), []byte(`<operations xmlns="`+restconfNS+`">`)
-	for _, operation := range all {
-		if of := operation.Node; operation.Kind == schema.RPC && !belongsToNETCONF(nameOf(of)) {
-			members[of.Module.Name+":"+of.Name] = [1]*struct{}{} // the type empty is [null]
-			xml = xmlscan.AppendElement(xml, &xmlscan.Element{Tag: xmlscan.Tag{Name: nameOf(of)}})
-		}
+	for _, operation := range append(all, own...) {
+		of := operation.Node
+		members[of.Module.Name+":"+of.Name] = [1]*struct{}{} // the type empty is [null]
+		xml = xmlscan.AppendElement(xml, &xmlscan.Element{Tag: xmlscan.Tag{Name: nameOf(of)}})
 	}
 	if !x.prefersJSON() {
 		return x.reply.send(http.StatusOK, asXML.mediaType(), string(xml)+"</operations>")
@@ -74,7 +78,16 @@ func (x *exchange) rpc(ctx context.Context, segment string) error {
 	}
 	module, local, _ := strings.Cut(identifier, ":")
 	name := xmlscan.Name{Space: x.namespaceOf(module), Local: local}
-	if belongsToNETCONF(name) {
+	own, err := x.subscriptionOperations()
+	if err != nil {
+		return err
+	}
+	if at := slices.IndexFunc(own, func(o *schema.Operation) bool { return nameOf(o.Node) == name }); at >= 0 && keys == nil {
+		return x.subscriptionRPC(ctx, own[at])
+	}
+	if strings.HasSuffix(local, "-subscription") && belongsToNETCONF(name) && own == nil {
+		return refuse(http.StatusNotImplemented, netconf.OperationNotSupported, "subscriptions are switched off for device %s", x.device.Name)
+	} else if belongsToNETCONF(name) {
 		return refuse(http.StatusNotImplemented, netconf.OperationNotSupported, "%s is an operation of NETCONF sessions, which RESTCONF does not have", identifier)
 	}
 	operation, err := x.operationBelow(x.codec.Model.Root, query.NamedStep{Name: name, Keys: keys})
@@ -86,19 +99,24 @@ func (x *exchange) rpc(ctx context.Context, segment string) error {
 	return x.call(ctx, nil, operation)
 }
 
+// admitCall is allow for an operation.
+func (x *exchange) admitCall() (allowed bool, err error) {
+	if allowed, err := x.allow(http.MethodPost); !allowed {
+		return false, err
+	}
+	if err = cmp.Or(x.parameters.only(), x.requireAcceptable()); err == nil && conditions(x.request.Header).bindWrite() {
+		err = failedCondition("an operation has no ETag or date to judge a condition by, so it was not called")
+	}
+	return err == nil, err
+}
+
 // call invokes an rpc, or an action of the node at a path.
 func (x *exchange) call(ctx context.Context, path tree.Path, operation *schema.Operation) error {
-	if allowed, err := x.allow(http.MethodPost); !allowed {
+	if allowed, err := x.admitCall(); !allowed {
 		return err
-	}
-	if err := cmp.Or(x.parameters.only(), x.requireAcceptable()); err != nil {
-		return err
-	}
-	if conditions(x.request.Header).bindWrite() {
-		return failedCondition("an operation has no ETag or date to judge a condition by, so it was not called")
 	}
 	x.codec.Base = path
-	request, err := x.inputOf(operation)
+	request, _, err := x.inputOf(operation)
 	if err != nil {
 		return err
 	}
@@ -115,28 +133,28 @@ func (x *exchange) call(ctx context.Context, path tree.Path, operation *schema.O
 	}))
 }
 
-// inputOf returns the operation's element, as NETCONF has it.
-func (x *exchange) inputOf(operation *schema.Operation) (*xmlscan.Element, error) {
+// inputOf returns the operation's element, as NETCONF has it, and how it was written.
+func (x *exchange) inputOf(operation *schema.Operation) (*xmlscan.Element, encoding, error) {
 	request := &xmlscan.Element{Tag: xmlscan.Tag{Name: nameOf(operation.Node)}}
 	b, err := x.readBody()
 	if err != nil || len(b.text) == 0 {
-		return request, err
+		return request, b.encoding, err
 	}
 	input, err := x.child(b, operation.Node)
 	switch {
 	case err != nil:
-		return nil, err
+		return nil, "", err
 	case input.Name != nameOf(operation.Input) || len(input.Attrs) > 0 || !xmlscan.IsBlank(input.Text):
-		return nil, invalid("the parameters belong in a plain <input xmlns=%q>", request.Space)
+		return nil, "", invalid("the parameters belong in a plain <input xmlns=%q>", request.Space)
 	}
 	for _, parameter := range input.Children {
 		if operation.Input.DeclaredChild(parameter.Space, parameter.Local) == nil {
-			return nil, netconf.Errorf(netconf.Protocol, netconf.UnknownElement, "%s has no parameter %.64q", request.Local, parameter.Local).
+			return nil, "", netconf.Errorf(netconf.Protocol, netconf.UnknownElement, "%s has no parameter %.64q", request.Local, parameter.Local).
 				WithInfo("bad-element", parameter.Local)
 		}
 	}
 	request.Children = input.Children
-	return request, nil
+	return request, b.encoding, nil
 }
 
 // sendOutput falls back on XML whatever the client accepts: the operation is done, and an error would lose its result.

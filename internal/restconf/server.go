@@ -30,29 +30,33 @@ type Options struct {
 	MaxRequestSize int64
 	MaxDepth       int
 	MaxXPathSteps  int
-	// MaxRequests and MaxRequestsPerUser count those under way, and RequestMemory is for all of them.
+	// MaxRequests and MaxRequestsPerUser count those under way.
 	MaxRequests, MaxRequestsPerUser int
-	RequestMemory                   int64
+	// RequestMemory is shared with NETCONF.
+	RequestMemory *quota.Pool
 	// ReceiveTimeout is how long a body may take to arrive.
 	ReceiveTimeout time.Duration
+	// FetchTimeout is how long a subscription waits for its GET, and KeepAlive how long that may be silent.
+	FetchTimeout, KeepAlive time.Duration
 }
 
 // Server serves every device of a fleet, on any number of addresses.
 type Server struct {
-	options          Options
-	requests, memory *quota.Pool
-	sessions         sessions
-	origins          http.CrossOriginProtection
-	refusals         *throttle.Log
+	options       Options
+	requests      *quota.Pool
+	subscriptions *subscriptions
+	sessions      sessions
+	origins       http.CrossOriginProtection
+	refusals      *throttle.Log
 }
 
 // New returns a server. Its sessions with a device end when that is retired.
 func New(options Options) *Server {
 	return &Server{
-		options:  options,
-		requests: quota.NewPool(int64(options.MaxRequests), int64(options.MaxRequestsPerUser)),
-		memory:   quota.NewPool(options.RequestMemory, options.RequestMemory-options.RequestMemory/16),
-		refusals: throttle.NewLog(options.Logger, "refused requests"),
+		options:       options,
+		requests:      quota.NewPool(int64(options.MaxRequests), int64(options.MaxRequestsPerUser)),
+		subscriptions: newSubscriptions(options),
+		refusals:      throttle.NewLog(options.Logger, "refused requests"),
 	}
 }
 

@@ -216,13 +216,17 @@ func judgeByYanglint(t *testing.T, gateway *rig.Gateway, direct *lab.Client) {
 
 var consoleBlock = regexp.MustCompile("(?s)```console\n(.*?)```")
 
-// runManual runs the commands of docs/restconf.md in one shell, and expects the output that it shows.
+// runManual runs the commands of the manual's RESTCONF pages in one shell, and expects the output that it shows.
 func runManual(t *testing.T, gateway *rig.Gateway, direct *lab.Client) {
 	lab.Require(t, "curl", "bash")
 	page, err := os.ReadFile("../../docs/restconf.md")
 	must(t, err)
+	more, err := os.ReadFile("../../docs/subscriptions.md")
+	must(t, err)
+	_, section, _ := strings.Cut(string(more), "\n## Over RESTCONF")
+	section, _, _ = strings.Cut(section, "\n## ")
 	var script, want string
-	for _, block := range consoleBlock.FindAllStringSubmatch(string(page), -1) {
+	for _, block := range consoleBlock.FindAllStringSubmatch(string(page)+section, -1) {
 		for line := range strings.Lines(block[1]) {
 			if command, ok := strings.CutPrefix(line, "$ "); ok || strings.HasPrefix(line, "    ") {
 				script += command
