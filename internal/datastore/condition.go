@@ -1,6 +1,8 @@
 package datastore
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -29,6 +31,8 @@ type condition struct {
 	Path      string          `json:"path"`
 	Mechanism query.Mechanism `json:"mechanism"`
 	Txid      string          `json:"txid"`
+	// Part tells apart the elements that share a path: a leaf-list's values, and data without YANG.
+	Part string `json:"part,omitempty"`
 
 	path tree.Path
 	root *schema.Node // that path belongs to; nil for a stored condition
@@ -39,7 +43,7 @@ type conditions []condition
 // conditionsIn gathers the txids on an operation and in its payload, which may be nil.
 func (c *Client) conditionsIn(operation, config *xmlscan.Element) (found conditions, err error) {
 	root := c.offer.Model.Root
-	add := func(element *xmlscan.Element, path tree.Path) {
+	add := func(element *xmlscan.Element, path tree.Path, part string) {
 		for _, attr := range element.Attrs {
 			switch mechanism := query.Mechanism(attr.Local); {
 			case attr.Space != netconf.TxidNS:
@@ -49,28 +53,54 @@ func (c *Client) conditionsIn(operation, config *xmlscan.Element) (found conditi
 				err = netconf.Errorf(netconf.Protocol, netconf.UnknownAttribute, "%s is no txid mechanism", attr.Local).
 					WithInfo("bad-attribute", attr.Local).WithInfo("bad-element", element.Local)
 			default:
-				found = append(found, condition{path.String(), mechanism, attr.Value, path, root})
+				found = append(found, condition{path.String(), mechanism, attr.Value, part, path, root})
 			}
 		}
 	}
 	var walk func(element *xmlscan.Element, path tree.Path, of *schema.Node)
 	walk = func(element *xmlscan.Element, path tree.Path, of *schema.Node) {
-		add(element, path)
+		add(element, path, "")
 		for _, child := range element.Children {
 			if step := tree.StepOf(of, child); isParent(step) {
 				walk(child, path.To(step), step.Schema)
-			} else {
-				child.Walk(func(below *xmlscan.Element) { add(below, path.To(step)) })
+			} else if holdsTxid(child) {
+				single := step.Schema != nil && (step.Schema.Kind == schema.Leaf || step.Schema.Kind == schema.Anydata)
+				walkParts(child, "", single, func(below *xmlscan.Element, part string) { add(below, path.To(step), part) })
 			}
 		}
 	}
 	if operation != nil {
-		add(operation, nil)
+		add(operation, nil, "")
 	}
 	if config != nil {
 		walk(config, nil, root)
 	}
 	return found, err
+}
+
+func holdsTxid(element *xmlscan.Element) bool {
+	return slices.ContainsFunc(element.Attrs, func(attr xmlscan.Attr) bool { return attr.Space == netconf.TxidNS }) ||
+		slices.ContainsFunc(element.Children, holdsTxid)
+}
+
+// walkParts names an element and each below it, unless it is the single one at its path. Any
+// leaf may be a key, so all go into the name: a txid kept too long only refuses a commit.
+func walkParts(element *xmlscan.Element, outer string, single bool, visit func(element *xmlscan.Element, part string)) {
+	var part string
+	if !single {
+		digest := sha256.New()
+		fmt.Fprintf(digest, "%q%q%q", outer, element.Name, element.Value())
+		for _, child := range element.Children {
+			if len(child.Children) == 0 {
+				fmt.Fprintf(digest, "%q%q", child.Name, child.Value())
+			}
+		}
+		part = hex.EncodeToString(digest.Sum(nil)[:12])
+	}
+	visit(element, part)
+	for _, child := range element.Children {
+		walkParts(child, part, false, visit)
+	}
 }
 
 // isParent reports whether a step leads to a container or an entry.
@@ -83,11 +113,11 @@ func (cs conditions) with(later conditions) (conditions, error) {
 	if len(later) == 0 {
 		return cs, nil
 	}
-	replaced := make(map[string]bool, len(later))
+	replaced := make(map[[2]string]bool, len(later))
 	for _, c := range later {
-		replaced[c.Path] = true
+		replaced[[2]string{c.Path, c.Part}] = true
 	}
-	all := append(slices.DeleteFunc(slices.Clone(cs), func(c condition) bool { return replaced[c.Path] }), later...)
+	all := append(slices.DeleteFunc(slices.Clone(cs), func(c condition) bool { return replaced[[2]string{c.Path, c.Part}] }), later...)
 	if len(all) > maxConditions {
 		return nil, netconf.Errorf(netconf.Application, netconf.ResourceDenied, "a candidate holds at most %d txids", maxConditions)
 	}
