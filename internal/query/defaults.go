@@ -20,7 +20,8 @@ var defaultTag = xmlscan.Attr{
 
 // WithDefaults returns configuration as a mode of RFC 6243 reports it, taking the
 // tree to hold what was set explicitly. Nodes keep their stamps, and an added
-// container has its parent's. Errors are *netconf.Error.
+// container has its parent's. But where a when decides on a default, the nodes
+// above it are at least as new as what that reads. Errors are *netconf.Error.
 func WithDefaults(ctx context.Context, model *schema.Schema, root tree.Node, mode string) (tree.Node, error) {
 	d := defaulter{
 		ctx: ctx, model: model, evaluator: xpath.NewEvaluator(ctx, xpath.Budget{}),
@@ -57,6 +58,7 @@ type defaulter struct {
 type place struct {
 	parent *place
 	step   tree.Step
+	node   tree.Node
 	item   *xpath.Item
 }
 
@@ -157,23 +159,65 @@ func (d *defaulter) fill(node tree.Node, at *place) tree.Node {
 	if !d.enters(node) {
 		return node
 	}
+	at.node = node
+	stamp := node.Stamp()
 	filled := node.Rewrite(func(item tree.Node) tree.Node {
 		if !item.Versioned() {
 			return item
 		}
-		return d.fill(item, &place{parent: at, step: tree.StepTo(item)})
+		item = d.fill(item, &place{parent: at, step: tree.StepTo(item)})
+		stamp = latest(stamp, item.Stamp())
+		return item
 	})
 	for _, of := range d.holdersIn(node.Schema()) {
-		if !isImplied(of) || node.Member(of).Exists() || !caseInUse(node, of.Case) || !d.allowed(at, of) {
+		if !isImplied(of) || node.Member(of).Exists() || !caseInUse(node, of.Case) {
+			continue
+		}
+		if stamp = d.withInputs(stamp, at, of); !d.allowed(at, of) {
 			continue
 		}
 		if of.Kind != schema.Container {
 			filled = filled.WithMember(of, d.value(of))
-		} else if added := d.fill(tree.New(of).WithStamp(node.Stamp()), &place{parent: at, step: tree.Step{Schema: of}}); !added.IsBare() {
+			continue
+		}
+		added := d.fill(tree.New(of).WithStamp(d.withInputs(node.Stamp(), at, of)), &place{parent: at, step: tree.Step{Schema: of}})
+		if stamp = latest(stamp, added.Stamp()); !added.IsBare() {
 			filled = filled.WithMember(of, added)
 		}
 	}
-	return filled.WithStamp(node.Stamp())
+	return filled.WithStamp(stamp)
+}
+
+// withInputs moves a stamp on to those of the nodes that hold what a child's when reads.
+func (d *defaulter) withInputs(stamp tree.Stamp, parent *place, of *schema.Node) tree.Stamp {
+	for _, input := range d.model.Inputs(of) {
+		anchor := parent
+		for anchor.parent != nil && anchor.node.Schema() != input.Anchor {
+			anchor = anchor.parent
+		}
+		holder, _ := descend(anchor.node, input.Node)
+		stamp = latest(stamp, holder.Stamp())
+	}
+	return stamp
+}
+
+// descend goes towards a schema node as far as there are containers.
+func descend(from tree.Node, to *schema.Node) (last tree.Node, arrived bool) {
+	if to == from.Schema() || to.Parent == nil {
+		return from, to == from.Schema()
+	}
+	if last, arrived = descend(from, to.Parent); arrived && last.Member(to).Kind() == tree.Container {
+		return last.Member(to), true
+	}
+	return last, false
+}
+
+// latest takes no stamp for the newest, since that is a candidate's change.
+func latest(a, b tree.Stamp) tree.Stamp {
+	if a.Seq == 0 || b.Seq != 0 && b.Seq < a.Seq {
+		return a
+	}
+	return b
 }
 
 func (d *defaulter) allowed(parent *place, of *schema.Node) (holds bool) {

@@ -2,6 +2,7 @@ package query
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -72,6 +73,28 @@ func TestDefaultsKeepStamps(t *testing.T) {
 	}
 	if got.Root.FindElement("//spare[@wd:default='true']") == nil || got.Root.FindElement("//on[@wd:default]") != nil {
 		t.Errorf("only what was not set should be tagged: %s", got)
+	}
+}
+
+func TestADefaultThatComesOrGoesChangesTxids(t *testing.T) {
+	model := compileSchema(t, `module meters { namespace "urn:staff"; prefix s; container top {
+	  container energy { leaf on { type boolean; } }
+	  container other { leaf text { type string; } }
+	  list unit { key id; leaf id { type uint8; } leaf tracing { when "/s:top/s:energy/s:on = 'true'"; type boolean; default false; } } } }`)
+	var root tree.Node
+	for i, step := range []struct{ on, text, etag, tracing string }{
+		{"true", "a", "nc1", "false"}, {"false", "a", "nc2", ""}, {"false", "b", "=", ""}, {"true", "b", "nc4", "false"},
+	} {
+		data := top("<energy><on>" + step.on + "</on></energy><other><text>" + step.text + "</text></other><unit><id>1</id></unit>")
+		root = tree.Reconcile(root, load(t, model, data), stampAt(uint64(i+1)))
+		filled, err := WithDefaults(t.Context(), model, root, "report-all")
+		if err != nil {
+			t.Fatal(err)
+		}
+		got, _ := answer(t, compileRequest(t, `<get-config txid:etag="nc`+strconv.Itoa(i)+`"/>`, history{}), filled)
+		if got.Root.FindElement("//unit").SelectAttrValue("txid:etag", "") != step.etag || got.Text("//tracing") != step.tracing {
+			t.Errorf("after change %d, want %+v, got %s", i+1, step, got)
+		}
 	}
 }
 

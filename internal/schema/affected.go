@@ -13,7 +13,13 @@ type readerIndex struct {
 	atOrBelow map[*Node][]Dependency
 	// wholeSubtree lists those that may read anything below a node.
 	wholeSubtree map[*Node][]Dependency
+	// inputs is the reverse, for the conditions that look beyond their node's parent.
+	inputs map[*Node][]Dependency
 }
+
+// Inputs lists what the when conditions of a config node may read, each with the
+// Anchor that it shares with that node. It omits those that stay within the node's parent.
+func (s *Schema) Inputs(conditional *Node) []Dependency { return s.readers.inputs[conditional] }
 
 // Affected lists the config nodes whose when may change its result if an
 // instance of changed is created, deleted or altered. It may list too many but
@@ -73,12 +79,14 @@ func (c *compiler) addConditions(n *Node, definition *statement, whens []*statem
 }
 
 func (c *compiler) indexConditions() {
-	index := readerIndex{map[*Node][]Dependency{}, map[*Node][]Dependency{}}
+	index := readerIndex{map[*Node][]Dependency{}, map[*Node][]Dependency{}, map[*Node][]Dependency{}}
 	for _, condition := range c.conditions {
 		reads := c.analyse(condition)
 		dependency := Dependency{condition.node, reads.anchor()}
 		for _, read := range reads.places {
-			index.add(dependency, read)
+			if index.add(dependency, read); dependency.Anchor != condition.node.Parent {
+				index.inputs[condition.node] = append(index.inputs[condition.node], Dependency{read.node, dependency.Anchor})
+			}
 		}
 	}
 	c.schema.readers = index
