@@ -29,9 +29,12 @@ func ParseNETCONF(operation *xmlscan.Element) (params Params, found bool, err er
 			}
 		}
 		for _, leaf := range leaves {
-			if slices.Contains(seen, leaf.Local) || len(leaf.Children) > 0 {
+			if slices.Contains(seen, leaf.Local) {
 				return Params{}, true, netconf.Errorf(netconf.Protocol, netconf.BadElement,
-					"the parameter %.80s must be given once, as text", leaf.Local).WithInfo("bad-element", leaf.Local)
+					"the parameter %.80s must be given once", leaf.Local).WithInfo("bad-element", leaf.Local)
+			}
+			if len(leaf.Children) > 0 {
+				return Params{}, true, invalid("%.80s holds elements, and not a value", leaf.Local)
 			}
 			seen = append(seen, leaf.Local)
 			if err := params.Set(leaf.Local, leaf.Value(), leaf.Scope); err != nil {

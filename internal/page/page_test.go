@@ -1,10 +1,13 @@
 package page
 
 import (
+	"errors"
 	"strings"
 	"testing"
 
+	"ncgw/internal/netconf"
 	"ncgw/internal/tree"
+	"ncgw/internal/xmlscan"
 )
 
 const (
@@ -139,6 +142,11 @@ func TestErrors(t *testing.T) {
 	f.wantError("operation-not-supported", "/zoo/reading", "cursor=")
 	f.wantError("unknown-element", animals, "count=1")
 	f.wantError("bad-element", animals, "limit=1", "limit=2")
+	nested, _ := xmlscan.ParseFragment(`<get><list-pagination xmlns="` + netconfNS + `"><limit><one/></limit></list-pagination></get>`)
+	_, _, err := ParseNETCONF(nested[0])
+	if failure, ok := errors.AsType[*netconf.Error](err); !ok || failure.Type != netconf.Application || failure.Tag != netconf.InvalidValue {
+		t.Errorf("elements for a value gave %v", err)
+	}
 }
 
 func TestSublistLimit(t *testing.T) {
