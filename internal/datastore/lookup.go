@@ -192,7 +192,7 @@ func (c *Client) treeToLookIn(ctx context.Context, l Lookup) (root tree.Node, er
 	}
 	switch {
 	case !c.NeedsDevice(l) || c.Holds(l.Source):
-		return c.configToPage(ctx, l.Read, false)
+		return c.configToPage(ctx, l.Read, new(query.Filter))
 	case l.Source == Operational:
 		root, err = c.operationalTree(ctx, l.Read, query.Compile(&xmlscan.Element{}, nil, c.History()), needed)
 	default:

@@ -63,7 +63,7 @@ func (c *Client) treeToPage(ctx context.Context, r Read, filter *query.Filter, r
 	narrowIsCheaper := r.Source == Running && needed != "" && (c.ownReads || c.device.Shadow.NeedsFullRead())
 	switch {
 	case c.Holds(r.Source) || filter.WantsTxids() || r.Source == Running && !narrowIsCheaper:
-		return c.configToPage(ctx, r, filter.WantsTxids())
+		return c.configToPage(ctx, r, filter)
 	case r.Source == Operational:
 		root, err = c.operationalTree(ctx, r, filter, needed)
 	default:
@@ -76,13 +76,13 @@ func (c *Client) treeToPage(ctx context.Context, r Read, filter *query.Filter, r
 	return byConfig(root, r.Config)
 }
 
-func (c *Client) configToPage(ctx context.Context, r Read, txids bool) (tree.Node, error) {
-	root, err := c.Tree(ctx, r.Source, txids)
+func (c *Client) configToPage(ctx context.Context, r Read, filter *query.Filter) (tree.Node, error) {
+	root, err := c.treeFor(ctx, r.Source, filter)
 	switch {
 	case err != nil:
 		return root, err
 	case r.Config != nil && !*r.Config:
-		return tree.New(root.Schema()), nil
+		return root.WithOnly(nil), nil
 	case r.Defaults != "" && r.Defaults != c.basicMode():
 		return c.withDefaults(ctx, root, r.Defaults)
 	}

@@ -2,6 +2,8 @@ package datastore
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"slices"
 	"strings"
@@ -92,7 +94,7 @@ func (c *Client) Read(ctx context.Context, r Read) (Answer, error) {
 		return Answer{Forward: true}, nil
 	}
 
-	root, err := c.Tree(ctx, r.Source, txids)
+	root, err := c.treeFor(ctx, r.Source, filter)
 	if err != nil {
 		// A shadow that is out of sync must not stop reads that the device can answer.
 		var failure *netconf.Error
@@ -108,6 +110,20 @@ func (c *Client) Read(ctx context.Context, r Read) (Answer, error) {
 		return Answer{Forward: true, Selection: selection}, nil
 	}
 	return Answer{Selection: selection}, err
+}
+
+// treeFor is Tree for a filter. Startup has no log, so what differs from running
+// there has an etag made of all that the user sees of it.
+func (c *Client) treeFor(ctx context.Context, source Name, filter *query.Filter) (tree.Node, error) {
+	root, err := c.Tree(ctx, source, filter.WantsTxids())
+	if err == nil && source == Startup && filter.WantsTxids() {
+		digest := sha256.New()
+		encoder := tree.NewEncoder(digest)
+		encoder.Write(root)
+		err = encoder.Flush()
+		filter.NameVersion("startup-" + hex.EncodeToString(digest.Sum(nil)[:12]))
+	}
+	return root, err
 }
 
 func forwardIf(possible bool, otherwise error) (Answer, error) {
@@ -143,7 +159,7 @@ func (c *Client) compile(r Read) (filter *query.Filter, err error) {
 
 func selectFrom(ctx context.Context, root tree.Node, filter *query.Filter, config *bool) (*query.Selection, error) {
 	if config != nil && !*config {
-		root = tree.New(root.Schema())
+		root = root.WithOnly(nil)
 	}
 	return filter.Select(ctx, root)
 }

@@ -1,6 +1,8 @@
 package query
 
 import (
+	"math"
+
 	"ncgw/internal/netconf"
 	"ncgw/internal/tree"
 	"ncgw/internal/xmlscan"
@@ -33,7 +35,9 @@ type History interface {
 
 // Txid returns the txid of a stamp. A candidate's changed nodes have none yet.
 func (m Mechanism) Txid(history History, stamp tree.Stamp) string {
-	switch {
+	switch named, isNamed := history.(namedVersion); {
+	case stamp.Seq == 0 && isNamed && m == Etag:
+		return named.etag
 	case stamp.Seq == 0:
 		return txidUnknown
 	case m == Etag:
@@ -47,15 +51,40 @@ func (m Mechanism) Txid(history History, stamp tree.Stamp) string {
 type Claim struct {
 	Mechanism Mechanism
 	known     tree.Stamp
+	etag      string // as it was given
+}
+
+// knowsAll is the Seq of a claim to the very tree that is being read.
+const knowsAll = math.MaxUint64
+
+type namedVersion struct {
+	History
+	etag string
+}
+
+// NameVersion gives the whole tree that the filter will read an etag outside the
+// History. Nodes without a stamp show it, and a client that has it knows them all.
+func (f *Filter) NameVersion(etag string) {
+	f.history = namedVersion{f.history, etag}
+	f.root.recognise(etag)
+}
+
+func (f *filterNode) recognise(etag string) {
+	if f.claim != nil && f.claim.etag == etag {
+		f.claim.known.Seq = knowsAll
+	}
+	for _, child := range f.children {
+		child.recognise(etag)
+	}
 }
 
 // ClaimOf returns the txid that a tag carries, or nil.
 func ClaimOf(tag *xmlscan.Tag, history History) *Claim {
 	if value, ok := tag.Attr(xmlscan.Name{Space: netconf.TxidNS, Local: string(Etag)}); ok {
-		return &Claim{Etag, history.ResolveEtag(xmlscan.Trim(value))}
+		return &Claim{Etag, history.ResolveEtag(xmlscan.Trim(value)), xmlscan.Trim(value)}
 	}
 	if value, ok := tag.Attr(xmlscan.Name{Space: netconf.TxidNS, Local: string(LastModified)}); ok {
-		return &Claim{LastModified, history.ResolveLastModified(xmlscan.Trim(value))}
+		return &Claim{Mechanism: LastModified, known: history.ResolveLastModified(xmlscan.Trim(value))}
 	}
 	return nil
 }
@@ -63,7 +92,7 @@ func ClaimOf(tag *xmlscan.Tag, history History) *Claim {
 // Covers reports whether the client is up to date with a node that has the stamp.
 func (c *Claim) Covers(stamp tree.Stamp) bool {
 	if c == nil || stamp.Seq == 0 {
-		return false
+		return c != nil && c.known.Seq == knowsAll
 	}
 	// A time that has left the history still matches the nodes that bear it.
 	return stamp.Seq <= c.known.Seq || c.Mechanism == LastModified && c.known.Micros != 0 && stamp.Micros == c.known.Micros

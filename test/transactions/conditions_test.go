@@ -196,11 +196,28 @@ func conditionOutlivesOthersCommit(b *bench) {
 	s.mismatched(commit)
 }
 
+func txidsOfValuesStayApart(b *bench) {
+	tag := func(etag, value string) string { return settings("<tag" + ifEtag(etag) + ">" + value + "</tag>") }
+	s, stale := b.private(), b.observer.etag("data")
+	b.change(banner("theirs"))
+	fresh := s.etag("data")
+	s.edit(tag(stale, "one"), tag(fresh, "two"))
+	s.mismatched(commit)
+	s.commit(tag(fresh, "one"))
+}
+
+func rootKeepsItsTxid(b *bench) {
+	read := strings.Replace(nmda("get-data", "running", "<config-filter>false</config-filter>"), ">", ifEtag("?")+">", 1)
+	b.same("the etag", b.observer.RPC(read).Data().SelectAttrValue("etag", ""), b.observer.etag("data"))
+}
+
 func TestConditionsWithLaggingEvents(t *testing.T) {
 	play(t, simulators, []scenario{
 		{"an unannounced change fails the condition", onEveryRoute(judgesAgainstTheDevice)},
 		{"an unannounced change is a conflict", conflictsWithUnannounced},
 		{"a private commit in between", conditionOutlivesOthersCommit},
+		{"a txid replaces only that of the same value", txidsOfValuesStayApart},
+		{"the root's txid without configuration", rootKeepsItsTxid},
 	})
 }
 

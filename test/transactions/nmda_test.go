@@ -46,6 +46,7 @@ func TestNMDA(t *testing.T) {
 		{"compare with etags", comparesWithEtags},
 		{"compare with reference points", comparesWithEarlierStates},
 		{"compare with operational", comparesWithOperational},
+		{"etags of startup", startupHasEtags},
 	})
 }
 
@@ -209,4 +210,24 @@ func comparesWithOperational(b *bench) {
 	b.same("with all", s.patch(compare("intended", "operational", "<all/>"+subtree(sessionsFilter))), "create /ietf-netconf-monitoring:netconf-state")
 	s.edit(hostname("new"))
 	b.same("operational and the candidate", s.patch(compare("operational", "candidate", withEtag)), "replace settings/hostname lab new")
+}
+
+func startupHasEtags(b *bench) {
+	s := b.observer
+	since := func(etag string) string {
+		return s.RPC("<get-config"+bindings+ifEtag(etag)+"><source><startup/></source></get-config>").Data().SelectAttrValue("etag", "")
+	}
+	etag := "?"
+	for _, change := range []string{
+		editData("startup", hostname("one")), editData("startup", hostname("two")), "<delete-config><target><startup/></target></delete-config>",
+	} {
+		s.MustOK(change)
+		next := since(etag)
+		if next == etag || next == "=" || next == "!" {
+			b.Fatalf("after %s the etag went from %s to %s", change, etag, next)
+		}
+		etag = next
+		b.same("the etag of an unchanged startup", since(etag), "=")
+	}
+	s.MustOK(copyConfig("running", "startup"))
 }
