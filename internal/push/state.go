@@ -162,6 +162,9 @@ func (p *publisher) AppendState(dst []byte, shows func(datastore.Audience, datas
 		first, receivers := rest[0], ""
 		for ; len(rest) > 0 && rest[0].id == first.id; rest = rest[1:] {
 			one := rest[0]
+			if one.state == active {
+				first = one // its terms are in force
+			}
 			if receivers += one.receiverXML(); one.instance != "" && !described[one.receiver] {
 				described[one.receiver] = true
 				instances += "<receiver-instance>" + xmlscan.Leaf("name", one.receiver) + one.instance + "</receiver-instance>"

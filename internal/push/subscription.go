@@ -107,6 +107,9 @@ func (s *Subscription) accept(params Params) (Params, error) {
 	}
 	params.WithEtag, params.WithLastModified = params.WithEtag && s.txids, params.WithLastModified && s.txids
 	params.Filter = withModulesBound(params.Filter, s.viewer.Model())
+	if s.configured {
+		params.Filter = withModulesDeclared(params.Filter, s.viewer.Model())
+	}
 	return params.detached()
 }
 
