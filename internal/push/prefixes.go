@@ -16,18 +16,12 @@ func withModulesDeclared(f datastore.Filter, model *schema.Schema) datastore.Fil
 	if f.XPath == nil {
 		return f
 	}
-	xml, declared := []byte("<filter"), map[string]bool{"xml": true, "xmlns": true}
-	for _, binding := range f.Holder.Scope.UsedBy(*f.XPath) {
-		xml, declared[binding.Prefix] = xmlscan.AppendBinding(xml, binding), true
-	}
+	holder := *f.Holder
 	for _, match := range prefixSyntax.FindAllStringSubmatch(*f.XPath, -1) {
-		if namespace, known := model.ResolveModuleName(match[1]); known && !declared[match[1]] {
-			xml, declared[match[1]] = xmlscan.AppendAttr(xml, "xmlns", match[1], namespace), true
+		_, declared := holder.Scope.Resolve(match[1])
+		if namespace, known := model.ResolveModuleName(match[1]); known && !declared && match[1] != "xmlns" {
+			holder.Scope = holder.Scope.With(xmlscan.Binding{Prefix: match[1], URI: namespace})
 		}
 	}
-	holders, err := xmlscan.ParseFragment(string(xmlscan.AppendText(append(xml, '>'), *f.XPath)) + "</filter>")
-	if err != nil {
-		return f
-	}
-	return datastore.XPathIn(holders[0])
+	return datastore.Filter{Holder: &holder, XPath: f.XPath}
 }
