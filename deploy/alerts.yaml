@@ -92,6 +92,13 @@ groups:
           summary: "Many logins over {{ $labels.protocol }} fail"
           description: The gateway's log has their addresses.
 
+      - alert: NcgwStoreDamaged
+        expr: ncgw_store_set_aside_files > 0 or ncgw_store_failed > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "The store of {{ $labels.device }} was set aside, or cannot be used"
+          description: ncgw status names the file and the cause.
+
       - alert: NcgwStoreLarge
         expr: ncgw_store_size_bytes > 5e9
         for: 1h

@@ -163,6 +163,20 @@ tests:
 
   - interval: 1m
     input_series:
+      - {series: 'ncgw_store_set_aside_files{job="ncgw", device="r1"}', values: 0x4 1x5}
+      - {series: 'ncgw_store_failed{job="ncgw", device="r1"}', values: 0x10}
+    alert_rule_test:
+      - {alertname: NcgwStoreDamaged, eval_time: 3m}
+      - alertname: NcgwStoreDamaged
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {job: ncgw, device: r1, severity: critical}
+            exp_annotations:
+              summary: The store of r1 was set aside, or cannot be used
+              description: ncgw status names the file and the cause.
+
+  - interval: 1m
+    input_series:
       - {series: 'ncgw_store_size_bytes{job="ncgw", device="r1"}', values: 6000000000x70}
       - {series: 'ncgw_store_size_bytes{job="ncgw", device="r2"}', values: 1000000x70}
     alert_rule_test:

@@ -10,6 +10,7 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"ncgw/internal/schema"
+	"ncgw/internal/storefile"
 	"ncgw/internal/tree"
 	"ncgw/tracing"
 )
@@ -87,6 +88,8 @@ func (s *Shadow) readStored(ctx context.Context, model *schema.Schema) (root tre
 		s.options.Logger.ErrorContext(ctx, "rebuilding the tree from the change log", "error", err)
 		if root, err = s.log.Rebuild(s.log.Head().Seq, s.options.Library); err == nil {
 			root, err = tree.Reinterpret(root, model.Root)
+		} else {
+			s.store.db.Fail(fmt.Errorf("%w: neither its tree nor its log can be read: %w", storefile.ErrDamaged, err))
 		}
 		inPlace = false
 	}

@@ -1,17 +1,13 @@
 package shadow
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"hash/crc32"
-	"runtime/debug"
-
-	"go.etcd.io/bbolt"
 
 	"ncgw/internal/profile"
 	"ncgw/internal/schema"
+	"ncgw/internal/storefile"
 	"ncgw/internal/tree"
 	"ncgw/txidlog"
 )
@@ -31,7 +27,7 @@ func CheckFile(ctx context.Context, path string, library *schema.Library, choice
 			fault(fmt.Errorf("the store cannot be read to its end: %v", damage))
 		}
 	}()
-	log, err := txidlog.Open(db, "")
+	log, err := txidlog.OpenIn(db, "")
 	if err != nil {
 		return 0, err
 	}
@@ -46,49 +42,17 @@ func CheckFile(ctx context.Context, path string, library *schema.Library, choice
 }
 
 // openChecked opens a store for reading if its pages are sound.
-func openChecked(path string) (*bbolt.DB, error) {
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	db, err := openFile(path, bbolt.Options{ReadOnly: true})
-	if err != nil {
-		return nil, err
+func openChecked(path string) (*storefile.File, error) {
+	if err := storefile.CheckPages(path); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	// The check of bbolt reads in a goroutine of its own, where a wild page would end the process.
-	if err := db.View(readEveryPage); err != nil {
-		return nil, errors.Join(fmt.Errorf("%s has a damaged page: %w", path, err), db.Close())
-	}
-	err = db.View(func(tx *bbolt.Tx) (first error) {
-		for err := range tx.Check() {
-			first = cmp.Or(first, err)
-		}
-		return first
-	})
-	if err != nil {
-		// That goroutine may still be reading, so the file has to stay mapped.
-		return nil, fmt.Errorf("%s has a damaged page: %.200s", path, err.Error())
-	}
-	return db, nil
-}
-
-func readEveryPage(tx *bbolt.Tx) (err error) {
-	defer func() {
-		if damage := recover(); damage != nil {
-			err = fmt.Errorf("%v", damage)
-		}
-	}()
-	sum := crc32.NewIEEE()
-	return tx.ForEach(func(_ []byte, bucket *bbolt.Bucket) error {
-		return bucket.ForEach(func(key, value []byte) error {
-			sum.Write(key)
-			sum.Write(value)
-			return nil
-		})
-	})
+	return openFile(path, storefile.OpenToRead)
 }
 
 // checkTree compares the stored tree with the rebuilt one, unless that is absent.
 func (s *store) checkTree(head tree.Stamp, rebuilt tree.Node, library *schema.Library, choice profile.Choice) error {
 	var known storedIdentity
-	if err := errors.Join(get(s, identityKey, &known), get(s, intentKey, new(*intent)), get(s, trialKey, new(int64))); err != nil || head.Seq == 0 {
+	if err := errors.Join(get(s, identityKey, &known), get(s, intentKey, new(*intent)), get(s, stagingKey, new(*staging)), get(s, trialKey, new(int64))); err != nil || head.Seq == 0 {
 		return err
 	}
 	model, err := library.Restore(known.Manifest)

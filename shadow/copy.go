@@ -6,6 +6,8 @@ import (
 	"io"
 
 	"go.etcd.io/bbolt"
+
+	"ncgw/internal/storefile"
 )
 
 // CopyStore writes the store as of one moment. A write that needs a larger file
@@ -14,14 +16,14 @@ func (s *Shadow) CopyStore(out io.Writer) error { return copyStore(s.store.db, o
 
 // CopyFile is CopyStore for the file of a shadow that is not open.
 func CopyFile(path string, out io.Writer) error {
-	db, err := openFile(path, bbolt.Options{ReadOnly: true})
+	db, err := openFile(path, storefile.OpenToRead)
 	if err != nil {
 		return err
 	}
 	return errors.Join(copyStore(db, out), db.Close())
 }
 
-func copyStore(db *bbolt.DB, out io.Writer) error {
+func copyStore(db *storefile.File, out io.Writer) error {
 	return db.View(func(tx *bbolt.Tx) error {
 		_, err := tx.WriteTo(out)
 		return err
@@ -42,7 +44,7 @@ func PrepareCopy(path string) error {
 		return err
 	}
 	// A write that was under way would be taken for the cause of all that has changed since.
-	if err := errors.Join(copied.update(remove(intentKey)), copied.db.Close()); err != nil {
+	if err := errors.Join(copied.update(remove(intentKey), remove(stagingKey)), copied.db.Close()); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	return nil

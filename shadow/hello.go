@@ -1,14 +1,13 @@
 package shadow
 
 import (
-	"go.etcd.io/bbolt"
-
 	"ncgw/internal/netconf"
+	"ncgw/internal/storefile"
 )
 
 // ReadCapabilities returns those that the device last announced, from the file of a shadow that is not open.
 func ReadCapabilities(path string) (netconf.Capabilities, error) {
-	db, err := openFile(path, bbolt.Options{ReadOnly: true})
+	db, err := openFile(path, storefile.OpenToRead)
 	if err != nil {
 		return nil, err
 	}

@@ -24,20 +24,32 @@ type intent struct {
 	Session uint32         `cbor:"2,keyasint"`
 	Paths   []string       `cbor:"3,keyasint"` // none: anywhere
 	Source  txidlog.Source `cbor:"4,keyasint,omitempty"`
+	// Ref is that of Session. Older stores lack it.
+	Ref device.Ref `cbor:"5,keyasint"`
 
 	answered bool // so the device is no longer working on it
 	noticed  time.Time
 }
 
-func newIntent(author txidlog.Author, session uint32, touched tree.Region) *intent {
-	in := &intent{Author: author, Session: session}
-	for path := range touched.Paths() {
-		if in.Paths = append(in.Paths, path.String()); len(in.Paths) > maxIntentPaths {
-			in.Paths = nil
-			break
+func newIntent(author txidlog.Author, ref device.Ref, touched tree.Region) *intent {
+	return &intent{Author: author, Session: ref.ID, Ref: ref, Paths: listPaths(touched)}
+}
+
+// listPaths returns none for a region that has too many.
+func listPaths(region tree.Region) (paths []string) {
+	for path := range region.Paths() {
+		if paths = append(paths, path.String()); len(paths) > maxIntentPaths {
+			return nil
 		}
 	}
-	return in
+	return paths
+}
+
+func (r *reader) regionAt(paths []string) (region tree.Region) {
+	for _, path := range paths {
+		region.Add(tree.Enclosing(r.model, path, nil))
+	}
+	return region
 }
 
 func (in *intent) record() txidlog.Record {
@@ -48,18 +60,14 @@ func (in *intent) record() txidlog.Record {
 func (r *reader) settle(ctx context.Context, root tree.Node, in *intent) (tree.Node, error) {
 	s := r.shadow
 	if !in.answered {
-		// A link that died silently can leave the session listed for hours.
-		unlock, err := r.outwait(ctx, in.Session)
+		unlock, err := r.outwait(ctx, in)
 		if err != nil && (!errors.Is(err, errUnsettled) || time.Since(in.noticed) < s.options.Target.RPCTimeout) {
 			return root, err
 		}
 		defer unlock()
 	}
 	now := s.view()
-	var region tree.Region
-	for _, path := range in.Paths {
-		region.Add(tree.Enclosing(r.model, path, nil))
-	}
+	region := r.regionAt(in.Paths)
 	own := now.eventsOf(in.Session)
 	region.Join(regionOf(own))
 	if in.Paths == nil && own == nil {
@@ -81,15 +89,11 @@ func (r *reader) settle(ctx context.Context, root tree.Node, in *intent) (tree.N
 }
 
 // outwait returns errUnsettled while a session may still be writing.
-func (r *reader) outwait(ctx context.Context, session uint32) (unlock func(), err error) {
-	control, unlock := r.link.control, func() {}
-	listed, err := control.Lists(ctx, session)
-	if err != nil {
+func (r *reader) outwait(ctx context.Context, in *intent) (unlock func(), err error) {
+	control, unlock, ref := r.link.control, func() {}, in.Ref
+	ref.ID = in.Session
+	if err := r.awaitEnd(ctx, ref, in.noticed); err != nil {
 		return unlock, err
-	}
-	// After a reboot, the id may be that of our own subscription.
-	if listed && (r.link.events == nil || r.link.events.ID() != session) {
-		return unlock, errUnsettled
 	}
 	var refusal *device.Refusal
 	switch err = control.Do(ctx, device.Lock(running)); {
@@ -105,7 +109,7 @@ func (r *reader) outwait(ctx context.Context, session uint32) (unlock func(), er
 	// Another session's lock shuts ours out as well as our own would.
 	holder := refusal.First.InfoValue("session-id")
 	busy := device.RefusedWith(err, netconf.LockDenied, netconf.InUse, netconf.ResourceDenied)
-	if holder == netconf.FormatSessionID(session) || busy && holder == "" && !control.Capabilities().Has(netconf.MonitoringNS) {
+	if holder == netconf.FormatSessionID(in.Session) || busy && holder == "" && !control.Capabilities().Has(netconf.MonitoringNS) {
 		return unlock, errUnsettled
 	}
 	return unlock, nil

@@ -288,7 +288,7 @@ func (s *Shadow) auditInBackground(ctx context.Context) {
 // awaitLink gives an unreachable device a moment to come back.
 func (s *Shadow) awaitLink(ctx context.Context) state {
 	before := s.view()
-	if before.link.alive() {
+	if before.link.alive() || s.store.db.Err() != nil {
 		return before
 	}
 	limit := redialWait

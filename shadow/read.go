@@ -12,14 +12,17 @@ func (st *state) hasSignal() bool {
 	return st.link.alive() && st.link.events != nil && st.trial.distrustUntil.IsZero()
 }
 
-func (st *state) settled() bool { return len(st.events) == 0 && st.intent == nil }
+// interrupted reports whether something that we sent has yet to be followed up.
+func (st *state) interrupted() bool { return st.intent != nil || st.staging != nil }
+
+func (st *state) settled() bool { return len(st.events) == 0 && !st.interrupted() }
 
 // freshAt reports whether the tree holds every change signalled before a time,
 // and, where there is no signal, was read after it.
 func (st *state) freshAt(at time.Time) bool {
 	isDue := func(e *event) bool { return e.urgent || !e.arrived.After(at) }
 	due := slices.ContainsFunc(st.events, isDue) || slices.ContainsFunc(st.overheard, isDue)
-	return st.link.alive() && st.intent == nil && !due && (st.hasSignal() || st.confirmed.After(at) || st.probe.agreed.After(at))
+	return st.link.alive() && !st.interrupted() && !due && (st.hasSignal() || st.confirmed.After(at) || st.probe.agreed.After(at))
 }
 
 // NeedsFullRead reports whether Read would have to fetch the whole configuration

@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.opentelemetry.io/otel/trace"
@@ -19,6 +20,7 @@ import (
 	"ncgw/internal/device"
 	"ncgw/internal/netconf"
 	"ncgw/internal/schema"
+	"ncgw/internal/storefile"
 	"ncgw/internal/tree"
 	"ncgw/txidlog"
 )
@@ -34,6 +36,8 @@ type Options struct {
 	Tracer  trace.Tracer
 	// Changed, if set, is called after each record is stored. It must not block.
 	Changed func(txidlog.Source)
+	// StoreFailed, if set, is called once in a goroutine of its own. Close and Open may then mend the shadow.
+	StoreFailed func(*Shadow)
 
 	// MaxStaleness is how far a read may lag the device's change signal.
 	MaxStaleness time.Duration
@@ -58,10 +62,12 @@ type Shadow struct {
 
 	stop    context.CancelFunc
 	stopped chan struct{}
+	closed  atomic.Bool    // with damage, so the file at the path may be another by now
 	keepers sync.WaitGroup // of the store
 	refused chan struct{}  // a refused write waits to be stored
-	wake    chan struct{}  // there is work for the sync loop
-	redial  chan struct{}  // a client is waiting for the device
+	lost    chan lostSession
+	wake    chan struct{} // there is work for the sync loop
+	redial  chan struct{} // a client is waiting for the device
 
 	// turn is held by whoever compares the device with the shadow or writes to it.
 	turn chan struct{}
@@ -83,6 +89,7 @@ type state struct {
 	events    []*event  // not yet followed up, oldest first
 	overheard []*event  // passed to a client, and not known to be in the tree
 	intent    *intent   // a write whose outcome is unknown
+	staging   *staging  // an edit that may be left in the candidate
 	confirmed time.Time // when the last successful full read began
 	failed    time.Time // when the last failed sync ended
 	trial     trial
@@ -101,37 +108,59 @@ type Identity struct {
 // Manifest names the modules that the Model was compiled from.
 func (i *Identity) Manifest() schema.Manifest { return i.manifest }
 
-// Open opens or creates the store, and starts following the device.
+// Open opens or creates the store, and starts following the device. A damaged
+// store is set aside, and a new one takes its place.
 func Open(options Options) (*Shadow, error) {
+	s, err := restored(options)
+	if errors.Is(err, storefile.ErrDamaged) {
+		if err = setAside(options, err); err == nil {
+			s, err = restored(options)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	s.stop, options.Target.Overhear, options.Target.Lost = stop, s.overhear, s.noteLost
+	go s.follow(ctx)
+	for _, keep := range []func(context.Context){s.keepLog, s.storeRefusals, s.watchStore, s.evictLost} {
+		s.keepers.Go(func() { keep(ctx) })
+	}
+	return s, nil
+}
+
+func newShadow(options Options, store *store) *Shadow {
+	return &Shadow{
+		options: options, store: store,
+		stopped: make(chan struct{}), changed: make(chan struct{}),
+		wake: make(chan struct{}, 1), redial: make(chan struct{}, 1), turn: make(chan struct{}, 1),
+		refused: make(chan struct{}, 1), lost: make(chan lostSession, maxEvictions),
+	}
+}
+
+func restored(options Options) (*Shadow, error) {
 	store, err := openStore(options.Path)
 	if err != nil {
 		return nil, err
 	}
-	s := &Shadow{
-		options: options, store: store,
-		stopped: make(chan struct{}), changed: make(chan struct{}),
-		wake: make(chan struct{}, 1), redial: make(chan struct{}, 1), turn: make(chan struct{}, 1),
-		refused: make(chan struct{}, 1),
-	}
+	s := newShadow(options, store)
 	if err := s.restore(); err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", options.Path, err), store.db.Close())
 	}
-	ctx, stop := context.WithCancel(context.Background())
-	s.stop, options.Target.Overhear = stop, s.overhear
-	go s.follow(ctx)
-	s.keepers.Go(func() { s.keepLog(ctx) })
-	s.keepers.Go(func() { s.storeRefusals(ctx) })
 	return s, nil
 }
 
 func (s *Shadow) restore() (err error) {
-	if s.log, err = txidlog.Open(s.store.db, s.options.Name); err != nil {
+	if s.log, err = txidlog.OpenIn(s.store.db, s.options.Name); err != nil {
 		return err
 	}
 	s.log.Mask = s.mask
 	var known storedIdentity
 	var distrusted int64
-	err = errors.Join(get(s.store, identityKey, &known), get(s.store, intentKey, &s.intent), get(s.store, trialKey, &distrusted))
+	err = errors.Join(get(s.store, identityKey, &known), get(s.store, intentKey, &s.intent), get(s.store, stagingKey, &s.staging), get(s.store, trialKey, &distrusted))
+	if s.staging != nil {
+		s.staging.noticed = time.Now()
+	}
 	if s.intent != nil {
 		s.intent.noticed = time.Now()
 	}
@@ -150,13 +179,17 @@ func (s *Shadow) restore() (err error) {
 }
 
 // Close stops following the device and closes the store. A write that is still
-// under way is settled after the next Open.
+// under way is settled after the next Open. A store that was found damaged is set aside.
 func (s *Shadow) Close() error {
 	s.stop()
 	<-s.stopped
 	s.keepers.Wait()
 	s.options.Cache.forget(s)
-	return s.store.db.Close()
+	err := s.store.db.Close()
+	if damage := s.store.db.Err(); errors.Is(damage, storefile.ErrDamaged) && !s.closed.Swap(true) {
+		err = errors.Join(err, setAside(s.options, damage))
+	}
+	return err
 }
 
 // Log is the device's change log.
@@ -192,13 +225,17 @@ type Status struct {
 	OldestTxid string `json:"oldest-txid,omitempty"`
 	// StoreSize is the size of the device's file, in bytes.
 	StoreSize int64 `json:"store-size"`
+	// StoreFailed says that the file cannot be used, for the cause in Error.
+	StoreFailed bool `json:"store-failed,omitempty"`
+	// SetAside are the device's damaged stores, until an operator moves them away.
+	SetAside []string `json:"set-aside,omitempty"`
 }
 
 // Status does not touch the device.
 func (s *Shadow) Status() Status {
 	now, head := s.view(), s.log.Head()
 	status := Status{Name: s.options.Name, Connected: now.link.alive(), Signal: "none", Txid: s.log.Etag(head), LastFullRead: now.confirmed.UTC()}
-	status.InSync = status.Connected && len(now.events) == 0 && now.intent == nil && now.fault == nil
+	status.InSync = status.Connected && now.settled() && now.fault == nil
 	if now.hasSignal() {
 		status.Signal = "events"
 	} else if now.hasProbe() {
@@ -211,6 +248,10 @@ func (s *Shadow) Status() Status {
 	if now.fault != nil {
 		status.Error = now.fault.Error()
 	}
+	if err := s.store.db.Err(); err != nil {
+		status.InSync, status.StoreFailed, status.Error = false, true, err.Error()
+	}
+	status.SetAside = s.filesSetAside()
 	return status
 }
 

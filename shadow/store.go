@@ -7,13 +7,12 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
-	"time"
 
 	"github.com/fxamacker/cbor/v2"
 	"go.etcd.io/bbolt"
-	bolterrors "go.etcd.io/bbolt/errors"
 
 	"ncgw/internal/schema"
+	"ncgw/internal/storefile"
 	"ncgw/internal/tree"
 	"ncgw/txidlog"
 )
@@ -31,6 +30,7 @@ const (
 	formatKey   = "format"
 	identityKey = "identity"
 	intentKey   = "intent"
+	stagingKey  = "staging"
 	trialKey    = "distrust-until"
 	notePrefix  = "note/"
 )
@@ -43,7 +43,7 @@ type storedIdentity struct {
 var decoding, _ = cbor.DecOptions{UTF8: cbor.UTF8DecodeInvalid}.DecMode()
 
 type store struct {
-	db   *bbolt.DB
+	db   *storefile.File
 	path string
 }
 
@@ -56,18 +56,8 @@ func (s *store) size() int64 {
 	return info.Size()
 }
 
-func openFile(path string, options bbolt.Options) (db *bbolt.DB, err error) {
-	// That is how bbolt reports pages that contradict each other.
-	defer func() {
-		if damage := recover(); damage != nil {
-			db, err = nil, fmt.Errorf("%s is damaged (%v); restore it from a backup, or remove it to start a new log", path, damage)
-		}
-	}()
-	options.Timeout = time.Second
-	db, err = bbolt.Open(path, 0o600, &options)
-	if errors.Is(err, bolterrors.ErrTimeout) {
-		return nil, fmt.Errorf("%s is in use by another process", path)
-	}
+func openFile(path string, open func(string) (*storefile.File, error)) (*storefile.File, error) {
+	db, err := open(path)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
@@ -87,7 +77,7 @@ func checkFormat(tx *bbolt.Tx) error {
 	}
 	switch {
 	case version < 1:
-		return errors.New("this is not an ncgw store")
+		return fmt.Errorf("%w, or is not an ncgw store", storefile.ErrDamaged)
 	case version > formatVersion:
 		return fmt.Errorf("the store has format %d, and this ncgw reads up to format %d; run a newer ncgw", version, formatVersion)
 	}
@@ -95,27 +85,31 @@ func checkFormat(tx *bbolt.Tx) error {
 }
 
 func openStore(path string) (*store, error) {
-	// The free list is rebuilt on opening, since writing it would make each
-	// commit cost as much as the file is fragmented.
-	db, err := openFile(path, bbolt.Options{InitialMmapSize: 16 << 20, NoFreelistSync: true, FreelistType: bbolt.FreelistMapType})
+	db, err := openFile(path, storefile.Open)
 	if err != nil {
 		return nil, err
 	}
-	db.AllocSize = 1 << 20 // a fleet of small files should stay small
-	err = db.Update(func(tx *bbolt.Tx) error {
-		meta, err := tx.CreateBucketIfNotExists(metaBucket)
-		if err != nil {
-			return err
-		}
-		return meta.Put([]byte(formatKey), []byte(strconv.Itoa(formatVersion)))
+	// Only a new store is written to, so that the others open on a full disk.
+	isNew := false
+	err = db.View(func(tx *bbolt.Tx) error {
+		isNew = tx.Bucket(metaBucket) == nil
+		return nil
 	})
-	if err == nil {
-		err = syncDirectory(filepath.Dir(path))
+	if err == nil && isNew {
+		err = errors.Join(db.Update(writeFormat), syncDirectory(filepath.Dir(path)))
 	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), db.Close())
 	}
 	return &store{db, path}, nil
+}
+
+func writeFormat(tx *bbolt.Tx) error {
+	meta, err := tx.CreateBucket(metaBucket)
+	if err != nil {
+		return err
+	}
+	return meta.Put([]byte(formatKey), []byte(strconv.Itoa(formatVersion)))
 }
 
 func syncDirectory(path string) error {
@@ -128,12 +122,12 @@ func syncDirectory(path string) error {
 
 // ReadLog lends out the change log in the file of a shadow that is not open.
 func ReadLog(path, name string, read func(*txidlog.Log) error) error {
-	db, err := openFile(path, bbolt.Options{ReadOnly: true})
+	db, err := openFile(path, storefile.OpenToRead)
 	if err != nil {
 		return err
 	}
 	defer db.Close()
-	log, err := txidlog.Open(db, name)
+	log, err := txidlog.OpenIn(db, name)
 	if err != nil {
 		return err
 	}
@@ -155,7 +149,7 @@ func (s *store) update(steps ...step) error {
 }
 
 type metaValue interface {
-	storedIdentity | *intent | int64 | []byte
+	storedIdentity | *intent | *staging | int64 | []byte
 }
 
 func set[T metaValue](key string, value T) step {
@@ -177,7 +171,7 @@ func get[T metaValue](s *store, key string, value *T) error {
 	return s.db.View(func(tx *bbolt.Tx) error {
 		if encoded := tx.Bucket(metaBucket).Get([]byte(key)); encoded != nil {
 			if err := decoding.Unmarshal(encoded, value); err != nil {
-				return fmt.Errorf("the stored %s is damaged: %w", key, err)
+				return fmt.Errorf("%w in its %s: %w", storefile.ErrDamaged, key, err)
 			}
 		}
 		return nil

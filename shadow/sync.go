@@ -39,6 +39,9 @@ func (s *Shadow) sync(ctx context.Context, region tree.Region) (root tree.Node, 
 	if root, err = s.load(ctx); err == nil && now.intent != nil {
 		root, err = r.settle(ctx, root, now.intent)
 	}
+	if err == nil && now.staging != nil {
+		err = r.unstage(ctx, now.staging)
+	}
 	if err == nil {
 		root, read, err = r.catchUp(ctx, root, region)
 	}

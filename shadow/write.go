@@ -34,6 +34,8 @@ type Write struct {
 // Effect is what a request to the device may do to running.
 type Effect struct {
 	Touched tree.Region
+	// Size is about how many bytes of configuration the device is given, or 0 if that is unknown.
+	Size int64
 	// Open says that more may change than Touched, as when a shared candidate is committed.
 	Open bool
 	// ConfirmWithin is the timeout of a confirmed commit, and Persist says that
@@ -53,6 +55,7 @@ type Txn struct {
 
 	intent  *intent
 	touched tree.Region
+	sent    int64
 	open    bool
 	lost    error
 	after   *reading // nil if something has been sent since the last read-back
@@ -104,14 +107,15 @@ func (t *Txn) Running() tree.Node { return t.before }
 func (t *Txn) Send(ctx context.Context, effect Effect, send func() error) error {
 	s, session := t.reader.shadow, t.write.Session.ID()
 	t.touched.Join(effect.Touched)
-	next := newIntent(t.write.Author, session, t.touched)
+	t.sent += effect.Size
+	next := newIntent(t.write.Author, t.write.Session.Ref(), t.touched)
 	next.Source = t.write.Source
 	steps := []step{set(intentKey, next)}
 	if effect.ConfirmWithin > 0 {
 		steps = append(steps, set(trialKey, time.Now().Add(effect.ConfirmWithin+rollbackGrace).UnixMicro()))
 	}
-	if err := s.persist(ctx, "store intent", steps...); err != nil {
-		return netconf.Errorf(netconf.Application, netconf.ResourceDenied, "the change was not sent, because it could not be recorded: %v", err)
+	if err := s.persistWithRoom(ctx, "store intent", roomFor(t.before, t.touched, t.sent), steps...); err != nil {
+		return err
 	}
 	t.intent, t.after = next, nil
 
@@ -198,7 +202,11 @@ func (t *Txn) record(ctx context.Context) (tree.Node, error) {
 		record.Attribution = txidlog.Exact
 	}
 	t.after.written = t.touched
-	root, err := s.commit(ctx, t.before, *t.after, record, t.events, remove(intentKey))
+	steps := []step{remove(intentKey)}
+	if s.view().staging == nil {
+		steps = append(steps, remove(stagingKey))
+	}
+	root, err := s.commit(ctx, t.before, *t.after, record, t.events, steps...)
 	s.update(func(st *state) {
 		if session != 0 {
 			st.authors = maps.Collect(maps.All(st.authors))

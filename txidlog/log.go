@@ -15,6 +15,7 @@ import (
 	"github.com/fxamacker/cbor/v2"
 	"go.etcd.io/bbolt"
 
+	"ncgw/internal/storefile"
 	"ncgw/internal/tree"
 )
 
@@ -31,7 +32,7 @@ type Log struct {
 	// and whether it had any. Both forms are stored.
 	Mask func(tree.Change) (tree.Change, bool)
 
-	db     *bbolt.DB
+	db     *storefile.File
 	device string
 	epochs []epoch // ascending; the last is this opening's
 	head   atomic.Pointer[tree.Stamp]
@@ -47,7 +48,10 @@ type epoch struct {
 }
 
 // Open reads the log in a device's file, which may be read-only.
-func Open(db *bbolt.DB, device string) (*Log, error) {
+func Open(db *bbolt.DB, device string) (*Log, error) { return OpenIn(storefile.Wrap(db), device) }
+
+// OpenIn is Open for a file whose damage gives errors instead of panics.
+func OpenIn(db *storefile.File, device string) (*Log, error) {
 	l := &Log{db: db, device: device}
 	var head, oldest tree.Stamp
 	err := db.View(func(tx *bbolt.Tx) error {

@@ -13,6 +13,7 @@ import (
 	"go.etcd.io/bbolt"
 
 	"ncgw/internal/schema"
+	"ncgw/internal/storefile"
 	"ncgw/internal/tree"
 )
 
@@ -50,14 +51,14 @@ func newHistory(t testing.TB) *history {
 	check(t, err)
 	h.model, h.manifest, err = h.library.Load(t.Context(), nil, nil, schema.Manifest{})
 	check(t, err)
-	h.Log = &Log{db: db}
+	h.Log = &Log{db: storefile.Wrap(db)}
 	h.reopen()
 	return h
 }
 
 func (h *history) reopen() {
 	var err error
-	h.Log, err = Open(h.db, "r1")
+	h.Log, err = OpenIn(h.db, "r1")
 	check(h.t, err)
 }
 

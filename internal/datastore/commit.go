@@ -27,8 +27,8 @@ type Commit struct {
 	overwrite bool
 }
 
-func (cm Commit) effect(touched tree.Region) shadow.Effect {
-	return shadow.Effect{Touched: touched, ConfirmWithin: cm.ConfirmWithin, Persist: cm.Persist != nil, Confirms: cm.ConfirmWithin == 0}
+func (cm Commit) effect(touched tree.Region, size int64) shadow.Effect {
+	return shadow.Effect{Touched: touched, Size: size, ConfirmWithin: cm.ConfirmWithin, Persist: cm.Persist != nil, Confirms: cm.ConfirmWithin == 0}
 }
 
 func (cm Commit) operation() string {

@@ -64,12 +64,12 @@ func (c *Client) replace(ctx context.Context, cp Copy, given conditions, forward
 	case cp.Target == Startup:
 		return tree.Stamp{}, c.gatedOnDevice(ctx, func(ctx context.Context) error { return c.forward(ctx, check.before(forward)) })
 	case cp.Target != Candidate:
-		w := write{origin: cp.Origin, conditions: given, Effect: shadow.Effect{Touched: tree.Everything()}, permit: check, judged: c.Restricted()}
+		w := write{origin: cp.Origin, conditions: given, Effect: shadow.Effect{Touched: tree.Everything(), Size: requestSize(cp.Config)}, permit: check, judged: c.Restricted()}
 		return c.forwardWrite(ctx, w, forward)
 	case cp.Source == Running && len(given) == 0:
 		return tree.Stamp{}, c.resetDeviceCandidate(ctx, forward)
 	default:
-		return tree.Stamp{}, c.editDeviceCandidate(ctx, Edit{Origin: cp.Origin, permit: check}, given, tree.Everything(), forward)
+		return tree.Stamp{}, c.editDeviceCandidate(ctx, Edit{Origin: cp.Origin, permit: check}, requestSize(cp.Config), given, tree.Everything(), forward)
 	}
 }
 

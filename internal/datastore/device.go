@@ -112,6 +112,9 @@ func NewDevice(options Options) (*Device, error) {
 	if d.Candidates == nil {
 		d.Candidates = NewCandidateLimits(math.MaxInt, math.MaxInt64)
 	}
+	if options.Shadow.Status().StoreFailed {
+		return d, nil // it takes no client
+	}
 	var err error
 	d.shared.current.conditions, err = loadConditions(options.Shadow)
 	return d, err

@@ -37,7 +37,7 @@ func (c *Client) fetchConfig(ctx context.Context, source Name, parameters string
 
 // editDeviceCandidate notes what an edit will do before it is sent, so that no
 // edit is ever on the device without its conditions on our disk.
-func (c *Client) editDeviceCandidate(ctx context.Context, e Edit, given conditions, touched tree.Region, forward Forward) error {
+func (c *Client) editDeviceCandidate(ctx context.Context, e Edit, size int64, given conditions, touched tree.Region, forward Forward) error {
 	return c.gatedOnDevice(ctx, func(ctx context.Context) (err error) {
 		if err := e.permit.check(ctx, tree.Node{}); err != nil {
 			return err
@@ -47,7 +47,7 @@ func (c *Client) editDeviceCandidate(ctx context.Context, e Edit, given conditio
 		}
 		old := c.shared.state()
 		next := old
-		next.trail = old.trail.with(e.Origin)
+		next.trail, next.size = old.trail.with(e.Origin), old.size+size
 		if next.touched = slices.AppendSeq(old.touched, touched.Paths()); len(next.touched) > maxTouched {
 			next.touched = []tree.Path{nil}
 		}
@@ -125,7 +125,7 @@ func (c *Client) commitDeviceCandidate(ctx context.Context, commit Commit, given
 	var w write
 	plan := func() (_ wantedLocks, err error) {
 		shared = c.shared.state()
-		w = write{Effect: commit.effect(c.current(shared.touched))}
+		w = write{Effect: commit.effect(c.current(shared.touched), shared.size)}
 		if commit.overwrite {
 			w.Touched, w.Confirms = tree.Everything(), false
 		}

@@ -50,14 +50,14 @@ func (c *Client) Edit(ctx context.Context, e Edit, forward Forward) (_ tree.Stam
 	touched := touchedBy(c.offer.Model.Root, e.Config, e.Default)
 	switch e.permit = c.permitEdit(e); {
 	case e.Target == Candidate:
-		return tree.Stamp{}, c.editDeviceCandidate(ctx, e, given, touched, forward)
+		return tree.Stamp{}, c.editDeviceCandidate(ctx, e, requestSize(e.Config), given, touched, forward)
 	case e.Target != Running && len(given) > 0:
 		return tree.Stamp{}, notSupported("txids are judged only for running and the candidate, so the edit was not made")
 	case e.Target != Running:
 		// A datastore that we do not know may well feed running.
 		touched = tree.Everything()
 	}
-	w := write{origin: e.Origin, conditions: given, Effect: shadow.Effect{Touched: touched}, undoFailure: e.Atomic, permit: e.permit, judged: c.Restricted()}
+	w := write{origin: e.Origin, conditions: given, Effect: shadow.Effect{Touched: touched, Size: requestSize(e.Config)}, undoFailure: e.Atomic, permit: e.permit, judged: c.Restricted()}
 	return c.forwardWrite(ctx, w, forward)
 }
 

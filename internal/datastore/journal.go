@@ -3,6 +3,7 @@ package datastore
 import (
 	"context"
 	"errors"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -74,6 +75,9 @@ func (j *Journal) Status() shadow.Status {
 	if status.Error != "" && (!j.readsAll || !j.role.ShowSecrets) {
 		status.Error = kindOfFault(status.Error)
 	}
+	for i, file := range status.SetAside {
+		status.SetAside[i] = filepath.Base(file)
+	}
 	return status
 }
 
@@ -82,6 +86,8 @@ func SyncState(status shadow.Status) string {
 	switch {
 	case status.InSync:
 		return "in sync"
+	case status.StoreFailed:
+		return "out of sync"
 	case !status.Connected && status.Error == "":
 		return "connecting"
 	case !status.Connected:
@@ -98,6 +104,7 @@ func kindOfFault(fault string) string {
 	for _, kind := range []string{
 		"connection refused", "no route to host", "no such host", "no NETCONF session", "the host key has changed", "the host key is unknown",
 		"unable to authenticate", "the device was silent", "the device answered no keepalive", "the device closed the session",
+		"the store is damaged", "out of service",
 	} {
 		if strings.Contains(fault, kind) {
 			return kind

@@ -87,7 +87,7 @@ func (p *push) send(ctx context.Context, script string, check func() error) erro
 		if c.offer.has(netconf.CapRollbackOnError) {
 			parameters = "<error-option>rollback-on-error</error-option>"
 		}
-		return p.txn.Send(ctx, shadow.Effect{Touched: p.reach}, func() error {
+		return p.txn.Send(ctx, shadow.Effect{Touched: p.reach, Size: int64(len(script))}, func() error {
 			return c.upstream.Do(ctx, editConfig(Running, parameters, script))
 		})
 	}
@@ -106,11 +106,12 @@ func (p *push) send(ctx context.Context, script string, check func() error) erro
 		err = p.stage.checkOnlyOurs(ctx)
 	}
 	if err == nil {
-		err = p.txn.Send(ctx, p.commit.effect(p.reach), func() error { return c.upstream.Do(ctx, p.commit.operation()) })
+		err = p.txn.Send(ctx, p.commit.effect(p.reach, p.stage.size), func() error { return c.upstream.Do(ctx, p.commit.operation()) })
 	}
 	if err != nil {
 		return errors.Join(err, p.stage.clear(ctx))
 	}
+	p.stage.committed()
 	// A further commit of this write continues the confirmed one that it began.
 	p.commit.PersistID = p.commit.Persist
 	return nil

@@ -16,6 +16,8 @@ type sharedState struct {
 	draft
 	// touched is what has been edited through the gateway in the device's candidate.
 	touched []tree.Path
+	// size is the bytes of those edits.
+	size int64
 }
 
 // maxTouched is where a commit reads everything back instead.

@@ -19,6 +19,9 @@ type stage struct {
 	running tree.Node
 	reach   tree.Region
 	edited  bool
+	size    int64 // of the edits since begin
+	// discarded is nil unless the shadow has an edit on record as staged.
+	discarded func(bool)
 }
 
 // editCandidate leaves constraints to the commit.
@@ -32,7 +35,7 @@ func (c *Client) editCandidate(ctx context.Context, script string) error {
 
 // begin readies the candidate for edits within a region.
 func (s *stage) begin(ctx context.Context, running tree.Node, reach tree.Region) error {
-	s.running, s.reach = running, reach
+	s.running, s.reach, s.size = running, reach, 0
 	// netconfd's candidate misbehaves after a commit until it is reset.
 	if err := s.clear(ctx); err != nil {
 		return err
@@ -44,7 +47,13 @@ func (s *stage) edit(ctx context.Context, script string) error {
 	if script == "" {
 		return nil
 	}
-	s.edited = true
+	if s.discarded == nil {
+		var err error
+		if s.discarded, err = s.client.device.Shadow.Stage(ctx, s.client.upstream, s.running, script, s.reach); err != nil {
+			return err
+		}
+	}
+	s.edited, s.size = true, s.size+int64(len(script))
 	return s.client.editCandidate(ctx, script)
 }
 
@@ -70,18 +79,25 @@ func (s *stage) checkWithin(ctx context.Context, region tree.Region) error {
 	return nil
 }
 
+// committed says that the edits have left the candidate.
+func (s *stage) committed() { s.discarded = nil }
+
 // clear takes our edits out again.
-func (s *stage) clear(ctx context.Context) error {
+func (s *stage) clear(ctx context.Context) (err error) {
 	session := s.client.upstream
+	if discarded := s.discarded; discarded != nil {
+		s.discarded = nil
+		defer func() { discarded(err == nil && session.Err() == nil) }()
+	}
 	if !s.edited || session.Err() != nil {
 		return nil
 	}
 	if s.checkOnlyOurs(ctx) != nil {
 		return s.client.candidateUndoing(ctx, s.running, s.reach).run(nil)
 	}
-	err := session.Do(ctx, "<discard-changes/>")
+	err = session.Do(ctx, "<discard-changes/>")
 	if err != nil && s.locked {
-		session.Close() // losing the lock discards them too
+		session.Close() // losing the lock discards them too, or else the shadow does
 	}
 	return err
 }

@@ -1,13 +1,11 @@
 package datastore
 
 import (
-	"net/netip"
 	"slices"
-	"strings"
 
+	"ncgw/internal/edit"
 	"ncgw/internal/netconf"
 	"ncgw/internal/tree"
-	"ncgw/internal/xmlscan"
 )
 
 const notApplied = "not-applied"
@@ -36,7 +34,7 @@ func (p *push) checkTaken(want, got tree.Node) error {
 			continue
 		}
 		switch {
-		case isVoid(missing.Old) && isVoid(missing.New), alike(missing.Old, missing.New):
+		case isVoid(missing.Old) && isVoid(missing.New), edit.Alike(missing.Old, missing.New):
 		case missing.Op == tree.Create && missing.New.Kind() == tree.Entry && isRespelled(before, want, got, missing):
 		default:
 			return notTakenAt(path, "the device acknowledged the change of %s but did not make it; is a when condition false?")
@@ -53,7 +51,7 @@ func isVoid(node tree.Node) bool {
 		return true
 	case tree.Leaf, tree.LeafList:
 		for value := range node.Items() {
-			if !slices.Contains(node.Schema().Defaults, canonical(value)) {
+			if !slices.Contains(node.Schema().Defaults, edit.Canonical(value)) {
 				return false
 			}
 		}
@@ -70,35 +68,6 @@ func isVoid(node tree.Node) bool {
 	}
 }
 
-func canonical(leaf tree.Node) string {
-	if text, err := leaf.Schema().Type.Canonical(leaf.Value(), leaf.Resolve); err == nil {
-		return text
-	}
-	return leaf.Value()
-}
-
-// alike reports whether two values may be one to the device.
-func alike(a, b tree.Node) bool {
-	if a.Kind() != b.Kind() || a.Kind() != tree.Leaf && a.Kind() != tree.LeafList {
-		return false
-	}
-	return slices.EqualFunc(slices.Collect(a.Items()), slices.Collect(b.Items()), func(a, b tree.Node) bool {
-		return normalised(a) == normalised(b)
-	})
-}
-
-// normalised applies what devices are known to do to values.
-func normalised(leaf tree.Node) string {
-	text := xmlscan.Trim(canonical(leaf))
-	if address, err := netip.ParseAddr(text); err == nil {
-		return address.String()
-	}
-	if prefix, err := netip.ParsePrefix(text); err == nil {
-		return prefix.Masked().String()
-	}
-	return strings.ToLower(text)
-}
-
 // isRespelled reports whether the device has stored an entry under another key.
 func isRespelled(before, want, got tree.Node, created tree.Change) bool {
 	list := created.Path.Member()
@@ -107,7 +76,7 @@ func isRespelled(before, want, got tree.Node, created tree.Change) bool {
 			continue
 		}
 		unasked := !old.Exists() && !want.At(list).Entry(entry.Key()).Exists()
-		if unasked || slices.EqualFunc(entry.Keys(), created.New.Keys(), alike) {
+		if unasked || slices.EqualFunc(entry.Keys(), created.New.Keys(), edit.Alike) {
 			return true
 		}
 	}

@@ -6,6 +6,7 @@ import (
 
 	"ncgw/internal/device"
 	"ncgw/internal/tree"
+	"ncgw/internal/xmlscan"
 	"ncgw/policy"
 	"ncgw/shadow"
 	"ncgw/txidlog"
@@ -103,4 +104,12 @@ func (c *Client) CancelCommit(ctx context.Context, origin Origin, forward Forwar
 	}
 	_, err = c.forwardWrite(ctx, write{origin: origin, Effect: shadow.Effect{Touched: tree.Everything(), Cancels: true}, permit: c.permitCancel}, forward)
 	return err
+}
+
+// requestSize is about the bytes of a request's configuration, which may be nil.
+func requestSize(config *xmlscan.Element) (size int64) {
+	if config != nil {
+		config.Walk(func(element *xmlscan.Element) { size += int64(2*len(element.Local) + len("<></>") + len(element.Text)) })
+	}
+	return size
 }

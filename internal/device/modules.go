@@ -132,15 +132,3 @@ func (s *Session) SchemaFetcher() schema.Fetch {
 		}
 	}
 }
-
-// Lists reports whether the device still has another session with an id. A
-// device that does not list its sessions has none.
-func (s *Session) Lists(ctx context.Context, id uint32) (bool, error) {
-	if id == s.ID() || !s.Capabilities().Has(netconf.MonitoringNS) {
-		return false, nil
-	}
-	state, err := s.state(ctx, `<netconf-state xmlns="`+netconf.MonitoringNS+`"><sessions/></netconf-state>`)
-	return slices.ContainsFunc(state.Child("netconf-state").Child("sessions").All("session"), func(session *xmlscan.Element) bool {
-		return session.Child("session-id").Value() == netconf.FormatSessionID(id) && session.Child("username").Value() == s.target.Username
-	}), err
-}

@@ -42,6 +42,7 @@ type Session struct {
 	hello   netconf.Hello
 	profile *profile.Profile
 	options SessionOptions
+	greeted time.Time
 
 	life context.Context // ends with the session, and tells why
 	end  context.CancelCauseFunc
@@ -51,6 +52,8 @@ type Session struct {
 	replies  chan *Reply
 	lastID   atomic.Uint64
 	residue  residue
+	// unheard says that the link failed while the device may have held something for the session.
+	unheard atomic.Bool
 }
 
 func newSession(target *Target, client *ssh.Client, channel ssh.Channel, options SessionOptions) *Session {
@@ -80,6 +83,9 @@ func (s *Session) Err() error { return context.Cause(s.life) }
 func (s *Session) Close() { s.fail(errClosed) }
 
 func (s *Session) fail(cause error) {
+	if s.Err() == nil && (s.residue.holdsState() || len(s.turn) > 0) && !errors.Is(cause, errClosed) {
+		s.unheard.Store(true)
+	}
 	s.end(cause)
 	s.client.Close()
 }

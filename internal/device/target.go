@@ -41,6 +41,10 @@ type Target struct {
 	// client's session ahead of that client.
 	Overhear func(message []byte)
 
+	// Lost, if set before the first Open, is told of each client's session that ends
+	// without a word from the device, which may still hold it. It must not block.
+	Lost func(Ref)
+
 	// NotBefore, unless nil, holds up every Open until it is closed.
 	NotBefore <-chan struct{}
 	// Replied, if set, is told how long the device took to begin each reply.
@@ -51,6 +55,7 @@ type Target struct {
 
 	logins  loginBackoff
 	pinning sync.Mutex
+	open    sync.Map // of *Session, by id
 }
 
 // SessionOptions shape one session.
@@ -96,7 +101,9 @@ func (t *Target) Open(ctx context.Context, options SessionOptions) (session *Ses
 		err = context.Cause(ctx)
 	}
 	if err != nil {
-		conn.Close()
+		if conn.Close(); session != nil {
+			session.Close()
+		}
 		return nil, fmt.Errorf("%s: %w", t.Address, err)
 	}
 	if options.attempt.defersHello() {
@@ -158,6 +165,7 @@ func (s *Session) exchangeHellos(extra netconf.Capabilities) error {
 	if s.hello, err = parseDeviceHello(message); err != nil {
 		return err
 	}
+	s.track()
 	s.profile = s.target.Profile.For(s.hello.Capabilities)
 	s.writer.PadAt(s.profile.Framing.PadBoundary)
 	if s.options.attempt.defersHello() {

@@ -25,12 +25,14 @@ const (
 	maxReportedDevices = 5
 )
 
-// A servedDevice has its store open, and is being followed.
+// A servedDevice is in the fleet.
 type servedDevice struct {
 	*datastore.Device
 	settings config.Device
 	// newStore says that the store was made for it.
 	newStore bool
+	// storeErr is why the store did not open, which leaves the device out of service.
+	storeErr error
 }
 
 // ShadowOptions are a device's, but for the library, cache, logger and tracer.
@@ -56,9 +58,14 @@ func (g *Gateway) openDevice(d config.Device, users *policy.Policy, notBefore <-
 	options.Target.NotBefore = notBefore
 	_, err := os.Lstat(options.Path)
 	served := servedDevice{settings: d, newStore: errors.Is(err, fs.ErrNotExist)}
+	options.StoreFailed = func(failed *shadow.Shadow) { g.replaceStore(d.Name, failed) }
 	copied, err := shadow.Open(options)
 	if err != nil {
-		return served, err
+		if !g.mayGoWithoutStore(d.Name) {
+			return served, err
+		}
+		options.Logger.Error("the store does not open, so the device is out of service until a reload", "error", err)
+		copied, served.newStore, served.storeErr = shadow.OutOfService(options, err), false, fmt.Errorf("device %s: %w", d.Name, err)
 	}
 	served.Device, err = datastore.NewDevice(datastore.Options{
 		Name: d.Name, Shadow: copied, Target: options.Target, Policy: users, Paging: g.paging, Logger: options.Logger, Texts: g.library,

@@ -102,6 +102,9 @@ func (g *Gateway) start() error {
 			return err
 		}
 	}
+	// A store may fail as soon as it is open.
+	g.changing.Lock()
+	defer g.changing.Unlock()
 	first, err := g.prepare(g.config)
 	if err != nil {
 		return err

@@ -56,6 +56,11 @@ func (g *Gateway) prepare(cfg *config.Config) (_ *plan, err error) {
 	if p.added, err = g.openDevices(added, p.policy, p.inForce); err != nil {
 		return nil, err
 	}
+	if g.devices == nil {
+		if err := checkAnyStore(p.added); err != nil {
+			return nil, err
+		}
+	}
 	if p.reopened, err = g.reopen(changed, p); err != nil {
 		return nil, err
 	}
@@ -70,7 +75,7 @@ func (g *Gateway) sortDevices(p *plan) (added, changed []config.Device) {
 		switch served, known := g.devices[d.Name]; {
 		case !known:
 			added = append(added, d)
-		case served.Retired() == nil && sameDevice(served.settings, d):
+		case served.Retired() == nil && served.storeErr == nil && sameDevice(served.settings, d):
 			p.kept = append(p.kept, served)
 		default:
 			changed = append(changed, d)

@@ -94,6 +94,8 @@ func (m *Metrics) observeDevices(b *builder) {
 		subscribed  = b.observedGauge("ncgw.subscriptions", "Subscriptions that the gateway serves, by state.")
 		suspensions = b.observedCounter("ncgw.subscription.suspensions", "Times that a subscription was suspended.")
 		storeSize   = b.observedGauge("ncgw.store.size_bytes", "Size of the device's store.")
+		storeFailed = b.observedGauge("ncgw.store.failed", "1 while the device's store cannot be used.")
+		setAside    = b.observedGauge("ncgw.store.set_aside_files", "Damaged stores of the device that were set aside, and are still there.")
 		changes     = b.observedCounter("ncgw.changes", "Changes of the running configuration.")
 		conflicts   = b.observedCounter("ncgw.conflicts", "Commits and updates of private candidates that met a conflict.")
 		conditions  = b.observedCounter("ncgw.failed_conditions", "Writes refused because their etag or last-modified value no longer held.")
@@ -118,6 +120,8 @@ func (m *Metrics) observeDevices(b *builder) {
 		observer.ObserveFloat64(subscribed, float64(state.Subscriptions.Suspended), metric.WithAttributes(name, attribute.String("state", "suspended")))
 		observer.ObserveFloat64(suspensions, float64(state.Subscriptions.Suspensions), labels)
 		observer.ObserveFloat64(storeSize, float64(state.StoreSize), labels)
+		observer.ObserveFloat64(storeFailed, float64(oneIf(state.StoreFailed)), labels)
+		observer.ObserveFloat64(setAside, float64(len(state.SetAside)), labels)
 		for _, source := range sources {
 			observer.ObserveFloat64(changes, float64(d.changes[source]), metric.WithAttributes(name, attribute.String("source", string(source))))
 		}

@@ -44,6 +44,9 @@ func Status(out io.Writer, status control.Status) error {
 		if device.Error != "" {
 			faults = append(faults, "\n"+device.Name+": "+printable(device.Error))
 		}
+		for _, file := range device.SetAside {
+			faults = append(faults, "\n"+device.Name+": A DAMAGED STORE WAS SET ASIDE, with its change log: "+printable(file))
+		}
 	}
 	if faults != nil {
 		fmt.Fprintln(table, strings.Join(faults, ""))

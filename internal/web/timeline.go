@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"net/url"
+	"slices"
 	"strings"
 
 	"ncgw/internal/datastore"
@@ -28,6 +29,8 @@ type timeline struct {
 	Sources []txidlog.Source
 	Periods []choice
 	Problem *problem
+	// Unlisted are the devices whose stores cannot be used.
+	Unlisted []string
 
 	Chart         *chart
 	Days          []dayOfRows
@@ -92,6 +95,13 @@ func (r *request) fill(page *timeline, journals datastore.Journals) error {
 	if err != nil {
 		return err
 	}
+	journals = slices.DeleteFunc(journals, func(journal *datastore.Journal) bool {
+		failed := journal.Status().StoreFailed
+		if failed {
+			page.Unlisted = append(page.Unlisted, journal.Name())
+		}
+		return failed
+	})
 	found, err := r.search(journals, datastore.LogSearch{Filter: filter, Newest: true, Limit: recordsPerPage, Detail: datastore.Summary})
 	if err != nil {
 		return err

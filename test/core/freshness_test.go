@@ -137,17 +137,6 @@ func TestMaxStalenessSparesTheDeviceButNotAClientsOwnWrites(t *testing.T) {
 	sameText(t, "the log", "initial inferred\nout-of-band inferred\nnetconf admin inferred", authors(gateway.Log("--device", "lax")))
 }
 
-func TestAnAuditFindsWhatLostEventsHid(t *testing.T) {
-	t.Parallel()
-	router, gateway := simulate(t, simrouter.Options{}, "sync: {audit-interval: 200ms}")
-	router.DropEvents(true)
-	must(t, router.Edit("cli", hostname("unannounced")))
-	awaitHostname(t, gateway.Dial(t, "viewer"), "unannounced")
-	reads := router.fullReads()
-	lab.Eventually(t, "further audits", func() bool { return router.fullReads() > reads+1 })
-	sameText(t, "the log", "initial inferred\nout-of-band inferred", authors(gateway.Log()))
-}
-
 func TestAWriteIsOnRecordWithoutItsEventAndApartFromOthers(t *testing.T) {
 	t.Parallel()
 	router, gateway := simulate(t, simrouter.Options{})

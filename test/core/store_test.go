@@ -82,7 +82,7 @@ func TestEvictedTreesComeBackFromTheStore(t *testing.T) {
 	equal(t, "full reads", routers[0].fullReads()+routers[1].fullReads(), 2)
 }
 
-func TestAStoreThatCannotBeUsedIsRefusedByName(t *testing.T) {
+func TestAGatewayWhoseStoresAreAllNewerDoesNotStart(t *testing.T) {
 	t.Parallel()
 	_, gateway := simulate(t, simrouter.Options{})
 	gateway.Stop()
@@ -96,10 +96,6 @@ func TestAStoreThatCannotBeUsedIsRefusedByName(t *testing.T) {
 	}
 	tamper(t, gateway, func(tx *bbolt.Tx) error { return tx.Bucket([]byte("meta")).Put([]byte("format"), []byte("99")) })
 	expect("has format 99, and this ncgw reads up to format")
-	tamper(t, gateway, func(tx *bbolt.Tx) error { return tx.DeleteBucket([]byte("meta")) })
-	expect("not an ncgw store")
-	gateway.WriteFile("data/devices/r1.db", strings.Repeat("no database", 2000))
-	expect("invalid database")
 }
 
 // unpack returns the files of a gzipped tar archive.

@@ -94,7 +94,7 @@ func TestAReloadIsRefusedWhole(t *testing.T) {
 	taken, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	defer taken.Close()
-	gateway.WriteFile("data/devices/damaged.db", strings.Repeat("no store ", 2000))
+	gateway.WriteFile("data/devices/unreadable.db/file", "")
 	free := rig.StableAddr(t)
 	// Each of these would also remove ann, change r1 and add r2.
 	others := []rig.Device{rig.Simulated("r1", router.Addr(), "max-sessions: 8"), rig.Simulated("r2", router.Addr(), "listen: "+free)}
@@ -107,7 +107,7 @@ func TestAReloadIsRefusedWhole(t *testing.T) {
 		{rig.Options{YAML: "log: [", Devices: others}, "ncgw.yaml:"},
 		{rig.Options{Devices: with(rig.Simulated("r3", router.Addr(), "adress: x"))}, "adress: unknown key"},
 		{rig.Options{Devices: with(rig.Simulated("r3", router.Addr(), "listen: "+taken.Addr().String()))}, "r3.listen: listen tcp"},
-		{rig.Options{Devices: with(rig.Simulated("damaged", router.Addr()))}, "device damaged: "},
+		{rig.Options{Devices: with(rig.Simulated("unreadable", router.Addr()))}, "device unreadable: "},
 	} {
 		gateway.Configure(bad.options)
 		result := gateway.Run("reload")
