@@ -41,6 +41,9 @@ func (r *Router) setRunning(root tree.Node) {
 	if !r.candidateIsDirty() {
 		r.candidate.root = root
 	}
+	if r.options.Changed != nil && root != r.running.root {
+		r.options.Changed(r.running.root, root)
+	}
 	r.running.root = root
 }
 
@@ -84,7 +87,7 @@ func (c *call) unlock() (body, *netconf.Error) {
 }
 
 func (r *Router) release(store *datastore) {
-	if store.holder = 0; store == &r.candidate {
+	if store.holder = 0; store == &r.candidate && !r.options.KeepsCandidate {
 		store.root = r.running.root
 	}
 }

@@ -47,8 +47,12 @@ type Options struct {
 	NoGetSchema  bool // and no /netconf-state
 	NoInterleave bool
 	// NoRollback also makes a failed edit keep its top-level parts ahead of the failure.
-	NoRollback        bool
+	NoRollback bool
+	// KeepsCandidate leaves the candidate's changes there when its lock is given up or lost.
+	KeepsCandidate    bool
 	ExtraCapabilities []string
+	// Changed, if set, sees each change of running, in order. It must not call the router's methods.
+	Changed func(before, after tree.Node)
 }
 
 // Router is a running simulation. Its methods are safe for concurrent use.
