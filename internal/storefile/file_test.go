@@ -111,3 +111,27 @@ func TestOurOwnPanicIsNotBlamedOnTheFile(t *testing.T) {
 	}()
 	_ = f.Update(func(*bbolt.Tx) error { panic("a bug") })
 }
+
+func TestASoundFileIsNeverCalledDamaged(t *testing.T) {
+	f, err := Open(filepath.Join(t.TempDir(), "store.db"))
+	must(t, err)
+	f.db.NoSync = true
+	r := rand.New(rand.NewPCG(3, 4))
+	for range 300 {
+		must(t, f.Update(func(tx *bbolt.Tx) error {
+			bucket, err := tx.CreateBucketIfNotExists([]byte{byte(r.IntN(2))})
+			bucket.FillPercent = 0.5 + r.Float64()/2
+			first, deletes := r.IntN(1000), r.IntN(2) == 0
+			for i := range r.IntN(400) {
+				if key := fmt.Appendf(nil, "%0200d", first+i); deletes {
+					err = errors.Join(err, bucket.Delete(key))
+				} else {
+					err = errors.Join(err, bucket.Put(key, make([]byte, r.IntN(4<<r.IntN(12)))))
+				}
+			}
+			return err
+		}))
+		must(t, checkPages(f.file))
+	}
+	must(t, f.Close())
+}

@@ -152,7 +152,8 @@ func kindAndCount(page []byte) (uint16, int) {
 	return native.Uint16(page[8:]), int(native.Uint16(page[10:]))
 }
 
-// subtree has its keys from low on and below high. Nil is no bound.
+// subtree has its keys below high, and low as its first: bbolt finds a page in
+// its parent by that key. Nil is no bound.
 func (w *walk) subtree(id uint64, low, high []byte, depth int) error {
 	page, err := w.page(id)
 	if err != nil {
@@ -194,7 +195,7 @@ func (w *walk) node(id uint64, page, low, high []byte, depth int) (err error) {
 		switch {
 		case !fits:
 			return damaged("an element of page %d lies outside it", id)
-		case bytes.Compare(e.key, low) < 0 || high != nil && bytes.Compare(e.key, high) >= 0:
+		case i == 0 && low != nil && !bytes.Equal(e.key, low) || high != nil && bytes.Compare(e.key, high) >= 0:
 			return damaged("the keys of page %d are out of order", id)
 		case kind == branchPage:
 			err = w.subtree(e.child, e.key, high, depth+1)
