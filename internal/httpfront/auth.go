@@ -45,6 +45,7 @@ func (a *Auth) User(r *http.Request) (string, error) {
 		err = a.admit(r, credential)
 	}
 	if err == nil {
+		holdConnection(r)
 		return user, nil
 	}
 	if a.Failed != nil {

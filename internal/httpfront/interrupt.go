@@ -2,21 +2,9 @@ package httpfront
 
 import (
 	"context"
-	"crypto/tls"
-	"net"
 	"net/http"
 	"time"
 )
-
-type socketKey struct{}
-
-// withSocket keeps the connection below TLS, whose Close never waits for the peer.
-func withSocket(ctx context.Context, conn net.Conn) context.Context {
-	if secured, ok := conn.(*tls.Conn); ok {
-		conn = secured.NetConn()
-	}
-	return context.WithValue(ctx, socketKey{}, conn)
-}
 
 // Interrupt breaks off a reply when ctx ends, even in a write that waits for the client.
 // The handler must call done before it returns.
@@ -33,7 +21,8 @@ func Interrupt(ctx context.Context, w http.ResponseWriter, r *http.Request) (don
 			case <-time.After(lastGrace):
 			}
 		}
-		if socket, ok := r.Context().Value(socketKey{}).(net.Conn); ok {
+		// This is the connection below TLS, whose Close never waits for the peer.
+		if socket, ok := r.Context().Value(connectionKey{}).(*connection); ok {
 			socket.Close()
 		}
 	})

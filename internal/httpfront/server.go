@@ -9,15 +9,16 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"runtime/debug"
 	"time"
-
-	"golang.org/x/net/netutil"
 )
 
 const (
 	maxHeaderBytes = 64 << 10
 	idleTimeout    = 2 * time.Minute
 	lastGrace      = time.Second
+	// maxWrite is how much a client has to take within SendTimeout.
+	maxWrite = 64 << 10
 )
 
 // Options configure a Server. All are required.
@@ -26,8 +27,8 @@ type Options struct {
 	Certificate    func() *tls.Certificate
 	Logger         *slog.Logger
 	MaxConnections int
-	// LoginTimeout bounds the handshake, and a request's headers and body. A handler
-	// that reads a body extends it.
+	// LoginTimeout bounds the handshake and a request's headers. A handler that reads
+	// a body has to set a deadline for that.
 	LoginTimeout time.Duration
 	// SendTimeout drops a client that takes no bytes for so long.
 	SendTimeout time.Duration
@@ -44,8 +45,14 @@ func Serve(listener net.Listener, handler http.Handler, options Options) *Server
 	serving, endRequests := context.WithCancel(context.Background())
 	s := &Server{endRequests: endRequests, http: http.Server{
 		BaseContext: func(net.Listener) context.Context { return serving },
-		ConnContext: withSocket,
+		ConnContext: withConnection, ConnState: spareWhenIdle,
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			defer logDefect(options.Logger)
+			if r.ProtoMajor == 2 && r.ContentLength != 0 {
+				// Once it has passed, as in a wait for a device, HTTP/2 cannot extend this deadline.
+				// HTTP/1.1 can, and needs it to skip a body that nobody reads.
+				_ = http.NewResponseController(w).SetReadDeadline(time.Time{})
+			}
 			w.Header().Set("X-Content-Type-Options", "nosniff")
 			out := impatientWriter{w, options.SendTimeout}
 			defer out.extend() // for what is still buffered
@@ -61,11 +68,23 @@ func Serve(listener net.Listener, handler http.Handler, options Options) *Server
 		ErrorLog: slog.NewLogLogger(options.Logger.Handler(), slog.LevelDebug),
 	}}
 	go func() {
-		if err := s.http.ServeTLS(netutil.LimitListener(listener, options.MaxConnections), "", ""); !errors.Is(err, http.ErrServerClosed) {
+		if err := s.http.ServeTLS(newLimitListener(listener, options.MaxConnections, options.Logger), "", ""); !errors.Is(err, http.ErrServerClosed) {
 			options.Logger.Error("serving HTTP failed", "address", listener.Addr(), "error", err)
 		}
 	}()
 	return s
+}
+
+// logDefect takes a handler's panic, which net/http would put among the lines that any peer can cause.
+func logDefect(logger *slog.Logger) {
+	defect := recover()
+	if defect == nil {
+		return
+	}
+	if err, _ := defect.(error); !errors.Is(err, http.ErrAbortHandler) {
+		logger.Error("internal error", "panic", defect, "stack", string(debug.Stack()))
+	}
+	panic(http.ErrAbortHandler)
 }
 
 // Shutdown lets requests finish until ctx ends, and then closes all connections. It
@@ -82,10 +101,15 @@ type impatientWriter struct {
 	patience time.Duration
 }
 
-func (w impatientWriter) Write(p []byte) (int, error) {
-	w.extend()
+func (w impatientWriter) Write(p []byte) (written int, err error) {
 	defer w.setDeadline(time.Time{}) // HTTP/2 would reset a stream that is merely quiet
-	return w.ResponseWriter.Write(p)
+	for {
+		w.extend()
+		n, err := w.ResponseWriter.Write(p[written:min(len(p), written+maxWrite)])
+		if written += n; err != nil || written == len(p) {
+			return written, err
+		}
+	}
 }
 
 func (w impatientWriter) FlushError() error {
