@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"net/url"
 	"strings"
 	"time"
 
@@ -106,7 +107,12 @@ func (s *site) serve(w http.ResponseWriter, raw *http.Request, answer func(*requ
 		header.Set("Allow", "GET, HEAD")
 		err = &problem{http.StatusMethodNotAllowed, "Read-only", "Nothing can be changed from here."}
 	default:
-		reply, err = answer(r)
+		// URL.Query drops what it cannot read, which would widen a search unnoticed.
+		if _, err = url.ParseQuery(r.URL.RawQuery); err != nil {
+			err = badRequest(fmt.Errorf("the query is malformed: %w", err))
+		} else {
+			reply, err = answer(r)
+		}
 	}
 	if err != nil {
 		reply = r.explain(err)

@@ -140,6 +140,7 @@ func (s site) testErrors(t *testing.T) {
 	for path, want := range map[string]string{
 		"/changes?since=soonish": "since: ", "/changes?trace-id=12": "32 hexadecimal digits", "/changes?device=[": "pattern", "/changes?path=/a[": "path",
 		"/changes?cursor=AAAA": "cursor", "/traces/x": "not a trace id", "/?from=-1": "whole number", "/api/v1/log?usr=a": "not a parameter",
+		"/api/v1/log?user=100%": "malformed", "/api/v1/log?user=a;b": "malformed",
 		"/api/v1/log?limit=1001": "from 1 to 1000", "/api/v1/log?order=up": "oldest or newest", "/api/v1/log?source=x": "not a source",
 		"/api/v1/log?order=newest&cursor=" + s.log(t, "admin", "limit=1").Next: "cursor",
 	} {
