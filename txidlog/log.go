@@ -93,6 +93,10 @@ func (l *Log) Append(tx *bbolt.Tx, stamp tree.Stamp, record Record, changes []tr
 	if head := l.Head(); stamp.Seq != head.Seq+1 || stamp.Micros <= head.Micros {
 		return fmt.Errorf("change %d cannot follow change %d", stamp.Seq, head.Seq)
 	}
+	// bbolt keeps a transaction whose last sync failed, and calls no OnCommit for it.
+	if get(tx, headerBucket, number(stamp.Seq)) != nil {
+		return fmt.Errorf("the file already holds change %d, whose commit was reported as failed; check the disk and restart the gateway", stamp.Seq)
+	}
 	encodedHeader, err := cbor.Marshal(header{stamp.Micros, record.Source, record.Attribution, record.Author})
 	if err != nil {
 		return err
