@@ -95,7 +95,8 @@ func (c *call) startTrace(ctx context.Context) (context.Context, trace.Span) {
 	tracestate, _ := c.Envelope.Attr(tracestateAttr)
 	clientID, _ := c.Envelope.Attr(clientIDAttr)
 	messageID, _ := c.Envelope.Attr(netconf.MessageID)
-	clientID = fmt.Sprintf("%.*s", maxClientID, clientID)
+	// These copy. The SDK would shorten by slicing, and keep all of the text in its queue.
+	clientID, messageID = fmt.Sprintf("%.*s", maxClientID, clientID), fmt.Sprintf("%.*s", maxClientID, messageID)
 	name := "malformed"
 	if c.Operation != nil {
 		name = fmt.Sprintf("%.*s", maxSpanName, c.Operation.Local)

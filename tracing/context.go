@@ -50,7 +50,8 @@ func leadingMembers(tracestate string) string {
 			members = append(members, member)
 		}
 	}
-	return strings.Join(members, ",")
+	// Join does not copy a single member, which would keep all of the text with each queued span.
+	return strings.Clone(strings.Join(members, ","))
 }
 
 // Inject returns the trace context of the current span, or empty strings if

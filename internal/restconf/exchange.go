@@ -233,5 +233,7 @@ func (x *exchange) endTrace(span trace.Span, deviceName string, outcome error) {
 	tracing.End(span, outcome)
 }
 
-// shortened bounds a client's text in spans and log lines.
-func shortened(text string) string { return strings.ToValidUTF8(text[:min(len(text), 128)], "") }
+// shortened bounds a client's text in spans and log lines. It copies, so that a queued span holds no more.
+func shortened(text string) string {
+	return strings.Clone(strings.ToValidUTF8(text[:min(len(text), 128)], ""))
+}
