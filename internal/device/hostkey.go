@@ -27,19 +27,28 @@ func (t *Target) verifyHostKey(config *ssh.ClientConfig, remote net.Addr) error 
 	if err != nil {
 		return err
 	}
-	config.HostKeyCallback = t.checkHostKey
-	if !bytes.Contains(text, []byte("@cert-authority")) {
-		config.HostKeyAlgorithms = preferredAlgorithms(known, t.Address, remote)
-	}
+	config.HostKeyCallback, config.HostKeyAlgorithms = t.checkHostKey, preferredAlgorithms(text, known, t.Address, remote)
 	return nil
 }
 
-func preferredAlgorithms(known ssh.HostKeyCallback, address string, remote net.Addr) (algorithms []string) {
+var certificateAlgorithms = []string{
+	ssh.CertAlgoED25519v01, ssh.CertAlgoECDSA256v01, ssh.CertAlgoECDSA384v01, ssh.CertAlgoECDSA521v01,
+	ssh.CertAlgoRSASHA512v01, ssh.CertAlgoRSASHA256v01, ssh.CertAlgoRSAv01,
+}
+
+// preferredAlgorithms asks for a certificate only if the text has an authority for this very address.
+func preferredAlgorithms(text []byte, known ssh.HostKeyCallback, address string, remote net.Addr) (algorithms []string) {
 	// The package tells which keys it has only by refusing another.
 	stranger, _ := ssh.NewPublicKey(make(ed25519.PublicKey, ed25519.PublicKeySize))
 	var refusal *knownhosts.KeyError
 	if errors.As(known(address, remote, stranger), &refusal) {
+		lines := bytes.Split(text, []byte("\n"))
 		for _, wanted := range refusal.Want {
+			// It lists authorities among the host's own keys. The file may have grown since the text was read.
+			if wanted.Line <= len(lines) && bytes.HasPrefix(bytes.TrimSpace(lines[wanted.Line-1]), []byte("@cert-authority")) {
+				algorithms = slices.Concat(certificateAlgorithms, algorithms)
+				continue
+			}
 			if wanted.Key.Type() == ssh.KeyAlgoRSA {
 				algorithms = append(algorithms, ssh.KeyAlgoRSASHA512, ssh.KeyAlgoRSASHA256)
 			}

@@ -217,14 +217,28 @@ func (s *Session) keepAlive() {
 			return
 		case <-ticker.C:
 		}
-		overdue := time.AfterFunc(keepAliveTimeout, func() {
-			// A device busy with a request is given RPCTimeout instead.
-			if len(s.turn) == 0 {
-				s.fail(fmt.Errorf("the device answered no keepalive for %v", keepAliveTimeout))
-			}
-		})
+		answered := make(chan struct{})
+		go s.awaitKeepAlive(answered)
 		_, _, _ = s.client.SendRequest("keepalive@openssh.com", true, nil)
-		overdue.Stop()
+		close(answered)
+	}
+}
+
+// awaitKeepAlive bounds a wait that the SSH library ends only with the connection.
+func (s *Session) awaitKeepAlive(answered <-chan struct{}) {
+	// A device busy with a request is given RPCTimeout instead, and a whole period after that.
+	for wasBusy := false; ; {
+		select {
+		case <-answered:
+			return
+		case <-time.After(keepAliveTimeout):
+		}
+		busy := len(s.turn) > 0
+		if !busy && !wasBusy {
+			s.fail(fmt.Errorf("the device answered no keepalive for %v", keepAliveTimeout))
+			return
+		}
+		wasBusy = busy
 	}
 }
 
