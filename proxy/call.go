@@ -115,7 +115,7 @@ func (c *call) startTrace(ctx context.Context) (context.Context, trace.Span) {
 		parent = span.SpanContext()
 	}
 	c.origin = datastore.Origin{Traced: traced, Author: txidlog.Author{
-		User: c.user, ClientID: clientID,
+		User: c.user, ClientID: clientID, SessionID: c.id,
 		TraceID: parent.TraceID().String(), ParentID: parent.SpanID().String(), TraceFlags: parent.TraceFlags().String(),
 	}}
 	c.traceID = c.origin.TraceID

@@ -9,6 +9,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"time"
 
 	"ncgw/internal/datastore"
 	"ncgw/internal/netconf"
@@ -22,8 +23,15 @@ type subscriptions struct {
 	mu   sync.Mutex
 	byID map[uint32]*push.Subscription
 
-	// created says that the device has a create-subscription without an end. Only the session uses it.
+	// created says that the device has taken a create-subscription, and until is its
+	// stop time, or zero. Only the session uses them.
 	created bool
+	until   time.Time
+}
+
+// onDevice reports whether the device serves one of RFC 5277.
+func (s *subscriptions) onDevice() bool {
+	return s.created && (s.until.IsZero() || s.until.After(time.Now()))
 }
 
 func (s *subscriptions) all() []*push.Subscription {
@@ -65,15 +73,20 @@ func (s *session) endSubscriptions(ctx context.Context, cause error) {
 
 // subscribe starts the messages after the reply.
 func (c *call) subscribe(ctx context.Context, params push.Params) (*push.Subscription, error) {
-	s := c.session
+	s, xml := c.session, push.Form{Encoding: push.XML}
+	abortOn := func(err error) error {
+		if err != nil {
+			s.abort(fmt.Errorf("a notification could not be sent: %w", err))
+		}
+		return err
+	}
 	one, err := push.Establish(ctx, c.client, params, push.Receiver{
 		Name: fmt.Sprintf("%s, session %d", c.user, c.id), Encodings: []push.Encoding{push.XML},
 		Send: func(m *push.Message) error {
-			err := s.writer.Stream(func(out io.Writer) error { return m.Write(out, push.Form{Encoding: push.XML}) })
-			if err != nil {
-				s.abort(fmt.Errorf("a notification could not be sent: %w", err))
-			}
-			return err
+			return abortOn(s.writer.Stream(func(out io.Writer) error { return m.Write(out, xml) }))
+		},
+		SendAll: func(all []*push.Message) error {
+			return abortOn(s.writer.StreamAll(len(all), func(i int, out io.Writer) error { return all[i].Write(out, xml) }))
 		},
 	})
 	if err != nil {
@@ -103,7 +116,7 @@ func (c *call) establishSubscription(ctx context.Context) error {
 	if !c.client.Adds().Subscriptions {
 		return c.relayRead(ctx)
 	}
-	if c.subscriptions.has(true) || c.subscriptions.created {
+	if c.subscriptions.has(true) || c.subscriptions.onDevice() {
 		return netconf.Errorf(netconf.Protocol, netconf.OperationNotSupported, "this session has used create-subscription; establish-subscription needs another")
 	}
 	params, err := push.ParseEstablish(c.Operation)
@@ -181,7 +194,7 @@ func (c *call) createSubscription(ctx context.Context) error {
 	params, err := push.ParseCreate(c.Operation)
 	params.Filter = p.filter()
 	devices := c.client.DeviceHas(netconf.CapNotification) &&
-		(c.client.DeviceAnnouncesChanges() || params.Stream != datastore.Stream || push.Unserved(err) || c.subscriptions.created)
+		(c.client.DeviceAnnouncesChanges() || params.Stream != datastore.Stream || push.Unserved(err) || c.subscriptions.onDevice())
 	if c.client.Adds().Subscriptions && c.client.SeesLog() && !devices {
 		if err = cmp.Or(err, p.strict()); err == nil {
 			_, err = c.subscribe(ctx, params)
@@ -193,7 +206,8 @@ func (c *call) createSubscription(ctx context.Context) error {
 		return netconf.Errorf(netconf.Protocol, netconf.OperationNotSupported,
 			"device %s cannot filter notifications by XPath; use a subtree filter", c.device)
 	}
-	err = c.relayRead(ctx)
-	c.subscriptions.created = c.subscriptions.created || err == nil && params.Stop.IsZero()
+	if err = c.relayRead(ctx); err == nil {
+		c.subscriptions.created, c.subscriptions.until = true, params.Stop
+	}
 	return err
 }

@@ -147,6 +147,9 @@ func (st *state) attribute(batch []*event, read tree.Region) txidlog.Record {
 		if record.User = first.user; first.user != "" && alone {
 			record.Attribution = txidlog.Exact
 		}
+		if !ours && !slices.ContainsFunc(batch, func(e *event) bool { return e.session != first.session }) {
+			record.SessionID = first.session
+		}
 	} else if alone {
 		// The event came too late for the write's own record. That holds what the
 		// write touched, so with others about, what is new is more likely theirs.

@@ -37,6 +37,8 @@ type Author struct {
 	TraceFlags string `json:"trace-flags,omitempty" cbor:"5,keyasint,omitempty"`
 	// EditTraceIDs are the other traces whose edits went into a commit.
 	EditTraceIDs []string `json:"edit-trace-ids,omitempty" cbor:"6,keyasint,omitempty"`
+	// SessionID is that of the NETCONF session, or 0 if there was none or it is unknown.
+	SessionID uint32 `json:"-" cbor:"7,keyasint,omitempty"`
 }
 
 // Record is one change of a device's running configuration.

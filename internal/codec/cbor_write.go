@@ -134,6 +134,9 @@ func (c *cborNotation) placeOf(k key, holder cborPlace) cborPlace {
 	case sids == nil || k.annotates || k.of == nil && holder.inData:
 		return cborPlace{inData: true}
 	case k.of == nil:
+		if k.qualified {
+			holder.wrappers = nil // a notification is a top-level node of its own module
+		}
 		wrappers := append(slices.Clip(holder.wrappers), sidStep{k.module, k.name})
 		return cborPlace{reference: sids.find(wrappers), wrappers: wrappers}
 	default:

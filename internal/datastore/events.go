@@ -84,18 +84,22 @@ func (v *Viewer) ConfigEdits(record txidlog.Record) (edits []ConfigEdit) {
 }
 
 func (c *Client) seesChange(path tree.Path, exact bool, change txidlog.Change) bool {
+	tellable := len(c.lens.Tellable(path)) == len(path)
 	switch {
 	case c.lens.IsOpen(tree.RegionOf(path)):
 		return true
-	case !c.lens.MaySee(path) || len(c.lens.Tellable(path)) < len(path):
+	case !c.lens.MaySee(path):
 		return false
 	case !c.lens.Hides():
-		return true
+		return tellable
 	case !exact || path.Last().Schema == nil:
 		return false
 	}
 	step := path.Last()
-	if step.Schema.Kind != schema.Container && step.Schema.Kind != schema.List || change.Op == string(tree.Move) {
+	if step.Schema.Kind != schema.Container && step.Schema.Kind != schema.List {
+		return tellable && c.lens.ViewAt(path, stubAt(step)).Exists()
+	}
+	if change.Op == string(tree.Move) {
 		return c.lens.ViewAt(path, stubAt(step)).Exists()
 	}
 	// A node that the role reads only in part may hold nothing of that part.

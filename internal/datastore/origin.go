@@ -40,7 +40,7 @@ func (t trail) author(commit Origin) txidlog.Author {
 	author := commit.Author
 	if !commit.Traced && t.last.Traced {
 		author = t.last.Author
-		author.User = commit.User
+		author.User, author.SessionID = commit.User, commit.SessionID
 		t = t.with(Origin{Author: txidlog.Author{TraceID: commit.TraceID}})
 	}
 	author.ClientID = cmp.Or(commit.ClientID, t.last.ClientID)

@@ -3,7 +3,7 @@ package datastore
 import "ncgw/internal/netconf"
 
 // pushShapes declare the state and the notifications of subscriptions, as far as
-// filters and the encodings other than XML need them.
+// filters and the encodings other than XML need them. CBOR has the values of enumerations.
 var pushShapes = []string{`module ietf-yang-types {
 	namespace "urn:ietf:params:xml:ns:yang:ietf-yang-types"; prefix yang;
 	typedef xpath1.0 { type string; }
@@ -48,13 +48,13 @@ var pushShapes = []string{`module ietf-yang-types {
 	}
 	container subscriptions { config false;
 		list subscription { key id; uses terms;
-			leaf configured-subscription-state { type string; }
+			leaf configured-subscription-state { type enumeration { enum valid { value 1; } enum invalid; enum concluded; } }
 			container receivers {
 				list receiver { key name;
 					leaf name { type string; }
 					leaf sent-event-records { type uint64; }
 					leaf excluded-event-records { type uint64; }
-					leaf state { type string; }
+					leaf state { type enumeration { enum active { value 1; } enum suspended; enum connecting; enum disconnected; } }
 				}
 			}
 		}
@@ -77,7 +77,7 @@ var pushShapes = []string{`module ietf-yang-types {
 		container on-change { presence on-change;
 			leaf dampening-period { type uint32; }
 			leaf sync-on-start { type boolean; }
-			leaf-list excluded-change { type string; }
+			leaf-list excluded-change { type enumeration { enum create; enum delete; enum insert; enum move; enum replace; } }
 		}
 	}
 	augment /sn:subscriptions/sn:subscription { uses terms; }
@@ -90,10 +90,10 @@ var pushShapes = []string{`module ietf-yang-types {
 				leaf patch-id { type string; }
 				list edit { key edit-id; ordered-by user;
 					leaf edit-id { type string; }
-					leaf operation { type string; }
+					leaf operation { type enumeration { enum create; enum delete; enum insert; enum merge; enum move; enum replace; enum remove; } }
 					leaf target { type string; }
 					leaf point { type string; }
-					leaf where { type string; }
+					leaf where { type enumeration { enum before; enum after; enum first; enum last; } }
 					anydata value;
 				}
 			}
@@ -136,8 +136,11 @@ var pushShapes = []string{`module ietf-yang-types {
 	namespace "` + netconf.EventsNS + `"; prefix ncn;
 	notification netconf-config-change {
 		container changed-by { leaf server { type empty; } leaf username { type string; } leaf session-id { type uint32; } }
-		leaf datastore { type string; }
-		list edit { leaf target { type instance-identifier; } leaf operation { type string; } }
+		leaf datastore { type enumeration { enum running; enum startup; } }
+		list edit {
+			leaf target { type instance-identifier; }
+			leaf operation { type enumeration { enum merge; enum replace; enum create; enum delete; enum remove; } }
+		}
 	}
 }`}
 

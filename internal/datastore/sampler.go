@@ -97,7 +97,8 @@ func (s *Sampling) Close() {
 
 // Read returns a root with the selected data as it was at a time or later.
 func (s *Sampling) Read(ctx context.Context, due time.Time) (root tree.Node, err error) {
-	if s.source == Running && s.viewer.SeesLog() {
+	// Writes would wait for a full read into the shadow.
+	if s.source == Running && s.viewer.SeesLog() && !s.viewer.Device().Shadow.NeedsFullRead() {
 		view, err := s.viewer.Running(ctx)
 		if err == nil {
 			s.earlier, err = s.filter.Track(ctx, view.Root, s.earlier)

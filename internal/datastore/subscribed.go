@@ -2,6 +2,7 @@ package datastore
 
 import (
 	"slices"
+	"strings"
 	"sync"
 
 	"ncgw/internal/netconf"
@@ -84,7 +85,7 @@ func (c *Client) pushStateXML(top *schema.Node, devices *xmlscan.Element) string
 		if publisher := c.device.Publisher(nil); publisher != nil {
 			// A filter may quote what its owner can see and this user cannot.
 			content = publisher.AppendState(nil, func(owner Audience, filter Filter) bool {
-				return owner == c.audience() || !c.ownReads && !c.guards(filter)
+				return owner == c.audience() || !c.ownReads && !c.guards(filter) && !c.guardsEvents(filter)
 			})
 			content = c.catalog.withURIs(content)
 		}
@@ -101,6 +102,11 @@ func (c *Client) pushStateXML(top *schema.Node, devices *xmlscan.Element) string
 		return ""
 	}
 	return "<" + top.Name + ` xmlns="` + top.Namespace() + `">` + string(content) + "</" + top.Name + ">"
+}
+
+// guardsEvents is true of a stream's filter that may quote a secret key in the target of an edit.
+func (c *Client) guardsEvents(f Filter) bool {
+	return c.Conceals() && f.Holder != nil && !strings.HasPrefix(f.Holder.Local, "datastore-") && !c.lens.MayFilterEvents(f.Holder, f.XPath)
 }
 
 func (c *Client) streamXML(replayFlag, createdLeaf, agedLeaf string) string {

@@ -11,6 +11,7 @@ import (
 	"ncgw/internal/tree"
 	"ncgw/internal/xmlscan"
 	"ncgw/policy"
+	"ncgw/shadow"
 )
 
 // A Viewer sees what a client's user sees, but beside that client's requests and
@@ -65,6 +66,9 @@ func (v *Viewer) Model() *schema.Schema { return v.client.catalog.model }
 
 // SeesLog is as for the client.
 func (v *Viewer) SeesLog() bool { return v.client.SeesLog() }
+
+// Identity is what the device said of itself when the viewer was made.
+func (v *Viewer) Identity() *shadow.Identity { return v.client.offer.Identity }
 
 // Outdated reports whether the device's capabilities or modules have changed.
 func (v *Viewer) Outdated(ctx context.Context) bool {

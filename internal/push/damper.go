@@ -44,18 +44,32 @@ func (d *damper) remove(s *Subscription) {
 func (w *watch) expire(d *damper) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.catchUp()
+	if !w.costly.Load() {
+		w.catchUp()
+	}
 	for s := range d.members {
 		delete(w.dampers, s)
 		w.prompt[s] = true
 	}
-	if len(d.members) == 0 || d.churn.Len() == 0 && !d.overrun {
+	if len(d.members) == 0 {
 		return
 	}
-	// Excluded changes go first, so that they do not stand for others below them.
-	if edits := w.wanted(d.churn.Complete(w.wanted(w.diff(d.told)), w.now.Selected)); len(edits) > 0 {
-		update := w.patch(edits)
-		update.Time, update.incomplete = time.Now(), d.overrun
+	if update := w.heldBack(d); update != nil {
 		w.send(update, d.told, d.members)
 	}
+}
+
+// heldBack returns the patch for a dampening period so far, or nil.
+func (w *watch) heldBack(d *damper) *content {
+	if d.churn.Len() == 0 && !d.overrun {
+		return nil
+	}
+	// Excluded changes go first, so that they do not stand for others below them.
+	edits := w.wanted(d.churn.Complete(w.wanted(w.diff(d.told)), w.now.Selected))
+	if len(edits) == 0 && !d.overrun {
+		return nil
+	}
+	update := w.patch(edits)
+	update.Time, update.incomplete = time.Now(), d.overrun
+	return update
 }

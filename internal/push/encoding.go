@@ -52,7 +52,7 @@ func (m *Message) Write(out io.Writer, form Form) error {
 		return e.Finish()
 	}
 	var xml bytes.Buffer
-	if err := m.writeEvent(&xml, "", ""); err != nil {
+	if err := m.writeEvent(&xml, nil, ""); err != nil {
 		return err
 	}
 	elements, err := xmlscan.ParseFragment(xml.String())
@@ -84,7 +84,9 @@ func (m *Message) writeHeader(e *codec.Encoder, form Form) {
 		return
 	}
 	e.Text("event-time", timeText(m.Time))
-	e.Text("hostname", s.publisher.device.Name)
+	if s.publisher.hostname != "" {
+		e.Text("hostname", s.publisher.hostname)
+	}
 	e.Number("sequence-number", m.sequence)
 	e.Open("contents")
 }

@@ -1,6 +1,7 @@
 package push
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
+	"ncgw/internal/codec"
 	"ncgw/internal/datastore"
 	"ncgw/internal/netconf"
 	"ncgw/internal/simrouter"
@@ -95,6 +97,43 @@ func TestEncodings(t *testing.T) {
 		}
 	})
 
+	t.Run("CBOR has the values of enumerations", func(t *testing.T) {
+		for i, want := range map[int][]string{2: {`"operation": 1`, `"operation": 2`, `"where": 2`, `"port": 2222`}, 4: {`"datastore": 0`, `"operation": 3`}} {
+			expectIn(t, must(cbor.Diagnose([]byte(b.encode(all[i], CBOR)))), want...)
+		}
+		expectIn(t, must(cbor.Diagnose([]byte(b.encode(all[len(all)-2], CBOR)))), `"state": 3`, `"configured-subscription-state": 1`)
+	})
+
+	t.Run("CBOR with SIDs", func(t *testing.T) {
+		dir := t.TempDir()
+		for module, items := range map[string]map[int]string{
+			"ietf-yang-push": {
+				3000: "push-update", 3001: "push-update/id", 3002: "push-update/datastore-contents", 3010: "push-change-update", 3011: "push-change-update/datastore-changes",
+				3012: "push-change-update/datastore-changes/yang-patch", 3013: "push-change-update/datastore-changes/yang-patch/edit",
+				3015: "push-change-update/datastore-changes/yang-patch/edit/operation",
+			},
+			"sim-router": {60000: "system", 60002: "system/hostname"},
+		} {
+			var list []string
+			for sid, path := range items {
+				list = append(list, fmt.Sprintf(`{"namespace":"data","identifier":"/%s:%s","sid":"%d"}`, module, path, sid))
+			}
+			if err := os.WriteFile(filepath.Join(dir, module+".sid"), fmt.Appendf(nil, `{"module-name":%q,"item":[%s]}`, module, strings.Join(list, ",")), 0o600); err != nil {
+				t.Fatal(err)
+			}
+		}
+		sids := must(codec.LoadSIDs([]string{dir}))
+		// Keys are differences from the parent's SID, also from a notification to the data in it.
+		want := map[int][]string{1: {`{2551: {1: "20`, `449: {1: 7, 2: {`, `56998: {2: "`}, 2: {`459: {"id": 7, 1: {1: {"patch-id": "0", 1: [{`, `2: 2,`}}
+		for i, m := range all {
+			var out bytes.Buffer
+			if err := m.Write(&out, Form{Encoding: CBOR, SIDs: sids}); err != nil {
+				t.Fatal(err)
+			}
+			expectIn(t, must(cbor.Diagnose(out.Bytes())), want[i]...)
+		}
+	})
+
 	t.Run("yanglint", func(t *testing.T) {
 		lab.Require(t, "yanglint")
 		rfc, latest, dir := lab.Shared(t, "yang/rfc"), lab.Shared(t, "yang/latest"), t.TempDir()
@@ -152,4 +191,43 @@ func TestEncodings(t *testing.T) {
 			t.Error(state)
 		}
 	})
+}
+
+func expectIn(t *testing.T, text string, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if !strings.Contains(text, part) {
+			t.Errorf("no %s in %.3000s", part, text)
+		}
+	}
+}
+
+func TestYanglintAcceptsTheEnvelope(t *testing.T) {
+	t.Parallel()
+	lab.Require(t, "yanglint")
+	rfc, extra, dir := lab.Shared(t, "yang/rfc"), lab.Shared(t, "yang/extra"), t.TempDir()
+	b := newBench(t, true)
+	b.keep(Params{Datastore: datastore.Running, OnChange: true}, b.receiver())
+	started, update := b.next("subscription-started"), b.next("push-update")
+
+	// yanglint takes no data for a structure, so a container stands in for it.
+	module := string(must(os.ReadFile(must(filepath.Glob(filepath.Join(extra, "ietf-yp-notification@*")))[0])))
+	for name, text := range map[string]string{
+		"ietf-yp-notification.yang": strings.Replace(module, "sx:structure envelope {", "container envelope { config false;", 1),
+		"0.xml":                     b.encode(started, XML), "1.xml": b.encode(update, XML), "2.json": b.encode(started, JSON), "3.json": b.encode(update, JSON),
+	} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	arguments := append([]string{"-p", extra, "-p", rfc, "-t", "get", "-f", "xml", filepath.Join(dir, "ietf-yp-notification.yang")}, must(filepath.Glob(filepath.Join(dir, "?.*")))...)
+	output, err := exec.CommandContext(t.Context(), "yanglint", arguments...).CombinedOutput()
+	if err != nil || strings.Count(string(output), "<hostname>r1</hostname>") < 4 {
+		t.Errorf("%v\n%.3000s", err, output)
+	}
+	for name, valid := range map[string]bool{"r1": true, "a.b-c": true, "core_1": false, "r": false, "r1-": false} {
+		if hostnameSyntax.MatchString(name) != valid {
+			t.Errorf("want %q to be a host name: %t", name, valid)
+		}
+	}
 }

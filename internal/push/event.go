@@ -81,6 +81,12 @@ type eventCache struct {
 	recent *simplelru.LRU[eventKey, *streamEvent]
 }
 
+func (c *eventCache) forget() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.recent = nil
+}
+
 // of returns the netconf-config-change for a record of the log.
 func (c *eventCache) of(viewer *datastore.Viewer, seq uint64) (*streamEvent, error) {
 	c.mu.Lock()
@@ -98,7 +104,7 @@ func (c *eventCache) of(viewer *datastore.Viewer, seq uint64) (*streamEvent, err
 		}
 		made := &streamEvent{at: record.Time}
 		if edits := viewer.ConfigEdits(record); len(edits) > 0 {
-			made = newEvent(viewer, record.Time, configChangeXML(record.User, edits), traceparent(record.Author))
+			made = newEvent(viewer, record.Time, configChangeXML(record.Author, edits), traceparent(record.Author))
 		}
 		c.recent.Add(key, made)
 		return made, nil
@@ -106,11 +112,10 @@ func (c *eventCache) of(viewer *datastore.Viewer, seq uint64) (*streamEvent, err
 	return nil, errPruned
 }
 
-// configChangeXML has the session-id 0, since the log keeps none.
-func configChangeXML(user string, edits []datastore.ConfigEdit) string {
+func configChangeXML(author txidlog.Author, edits []datastore.ConfigEdit) string {
 	by := "<server/>"
-	if user != "" {
-		by = xmlscan.Leaf("username", user) + xmlscan.Leaf("session-id", "0")
+	if author.User != "" {
+		by = xmlscan.Leaf("username", author.User) + xmlscan.Leaf("session-id", number(author.SessionID))
 	}
 	xml := []byte("<changed-by>" + by + "</changed-by><datastore>running</datastore>")
 	for _, edit := range edits {

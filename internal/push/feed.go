@@ -81,7 +81,7 @@ func (f *feed) add(running tree.Node, by txidlog.Author) {
 	f.last.next.Store(v)
 	if f.last = v; !f.announced {
 		f.announced = true
-		f.publisher.pacer.add(f.announce)
+		go f.publisher.pacer.addAfterWrites(f.announce)
 	}
 }
 
@@ -123,6 +123,7 @@ func (f *feed) all() []follower {
 
 // tend keeps subscriptions from seeming well while the gateway cannot follow the device.
 func (p *publisher) tend(ctx context.Context) {
+	defer p.events.forget()
 	var fault error
 	for ticks := time.Tick(tendInterval); ; {
 		select {
@@ -144,15 +145,27 @@ func (p *publisher) tendOnce(ctx context.Context, fault error) error {
 	case status.InSync:
 		fault = nil
 	}
-	for _, s := range p.all() {
-		if s.viewer.Outdated(ctx) {
-			s.Terminate(datastore.ErrReplaced)
-		}
+	for _, s := range p.outdated(ctx) {
+		s.Terminate(datastore.ErrReplaced)
 	}
 	for _, one := range p.feed.all() {
 		one.tend(fault)
 	}
 	return fault
+}
+
+// outdated are the subscriptions that began under other capabilities or modules.
+func (p *publisher) outdated(ctx context.Context) (found []*Subscription) {
+	identity, err := p.device.Shadow.Identity(ctx)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, s := range p.subscriptions {
+		// The identity may have changed again, and the subscription be newer than it.
+		if err == nil && s.viewer.Identity() != identity && s.viewer.Outdated(ctx) {
+			found = append(found, s)
+		}
+	}
+	return found
 }
 
 // poll finds the changes that a device without events does not announce.

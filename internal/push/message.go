@@ -57,6 +57,10 @@ type content struct {
 	// free says that it counts nothing against the queue, as there is only one such at a time.
 	free bool
 
+	// header is the trace context and the time, as the start of a <notification> has them.
+	header     string
+	headerMade sync.Once
+
 	measured sync.Once
 	size     int
 	kept     []byte // the XML of root or edits, unless that is too large
@@ -129,54 +133,75 @@ func (m *Message) IsNotice() bool { return m.kind == notice }
 
 func number[N uint32 | uint64](n N) string { return strconv.FormatUint(uint64(n), 10) }
 
-// writeEvent writes the notification's own element.
-func (m *Message) writeEvent(out io.Writer, before, after string) error {
-	id := xmlscan.Leaf("id", number(m.subscription.ID))
+var frames = sync.Pool{New: func() any { return new([1024]byte) }}
+
+func appendText(xml []byte, parts ...string) []byte {
+	for _, part := range parts {
+		xml = append(xml, part...)
+	}
+	return xml
+}
+
+func appendNumber(xml []byte, start string, n uint32, end string) []byte {
+	return append(strconv.AppendUint(append(xml, start...), uint64(n), 10), end...)
+}
+
+// writeEvent writes the notification's own element. It takes the room that is left in before.
+func (m *Message) writeEvent(out io.Writer, before []byte, after string) error {
 	switch m.kind {
 	case notice, event:
-		_, err := io.WriteString(out, before+m.xml+after)
+		_, err := out.Write(appendText(before, m.xml, after))
 		return err
 	case snapshot:
-		before += `<push-update xmlns="` + netconf.PushNS + `">` + id + "<datastore-contents>"
-		after = "</datastore-contents></push-update>" + after
+		before = appendNumber(before, `<push-update xmlns="`+netconf.PushNS+`"><id>`, m.subscription.ID, "</id><datastore-contents>")
 	case patch:
-		before += `<push-change-update xmlns="` + netconf.PushNS + `">` + id + "<datastore-changes><yang-patch>" + xmlscan.Leaf("patch-id", number(m.patchID))
-		after = m.patchEnd() + after
+		before = appendNumber(before, `<push-change-update xmlns="`+netconf.PushNS+`"><id>`, m.subscription.ID, "</id><datastore-changes><yang-patch>")
+		before = appendNumber(before, "<patch-id>", m.patchID, "</patch-id>")
 	}
-	_, err := io.WriteString(out, before)
+	_, err := out.Write(before)
 	if m.measure(); err == nil && m.kept != nil {
 		_, err = out.Write(m.kept)
 	} else if err == nil {
 		err = m.streamData(out)
 	}
 	if err == nil {
-		_, err = io.WriteString(out, after)
+		_, err = out.Write(append(m.appendEnd(before[:0]), after...))
 	}
 	return err
 }
 
-func (m *Message) patchEnd() (xml string) {
+func (m *Message) appendEnd(xml []byte) []byte {
+	if m.kind == snapshot {
+		return append(xml, "</datastore-contents></push-update>"...)
+	}
 	if m.etag != "" {
-		xml += inNamespace(netconf.TxidPushNS, "etag-value", m.etag)
+		xml = append(xml, inNamespace(netconf.TxidPushNS, "etag-value", m.etag)...)
 	}
 	if m.lastModified != "" {
-		xml += inNamespace(netconf.TxidPushNS, "last-modified-value", m.lastModified)
+		xml = append(xml, inNamespace(netconf.TxidPushNS, "last-modified-value", m.lastModified)...)
 	}
-	if xml += "</yang-patch></datastore-changes>"; m.incomplete {
-		xml += "<incomplete-update/>"
+	if xml = append(xml, "</yang-patch></datastore-changes>"...); m.incomplete {
+		xml = append(xml, "<incomplete-update/>"...)
 	}
-	return xml + "</push-change-update>"
+	return append(xml, "</push-change-update>"...)
+}
+
+func (c *content) traceAttributes() string {
+	if c.Traceparent == "" {
+		return ""
+	}
+	return ` xmlns:w3ctc="` + tracing.Namespace + `"` + string(xmlscan.AppendAttr(nil, "w3ctc", "traceparent", c.Traceparent))
 }
 
 func (m *Message) writeXML(out io.Writer) error {
-	var trace string
-	if m.Traceparent != "" {
-		trace = ` xmlns:w3ctc="` + tracing.Namespace + `"` + string(xmlscan.AppendAttr(nil, "w3ctc", "traceparent", m.Traceparent))
-	}
+	frame := frames.Get().(*[1024]byte)
+	defer frames.Put(frame)
 	s := m.subscription
 	if !s.enveloped {
-		return m.writeEvent(out, `<notification xmlns="`+netconf.NotificationNS+`"`+trace+">"+xmlscan.Leaf("eventTime", timeText(m.Time)), "</notification>")
+		m.headerMade.Do(func() { m.header = m.traceAttributes() + ">" + xmlscan.Leaf("eventTime", timeText(m.Time)) })
+		return m.writeEvent(out, appendText(frame[:0], `<notification xmlns="`+netconf.NotificationNS+`"`, m.header), "</notification>")
 	}
-	header := xmlscan.Leaf("event-time", timeText(m.Time)) + xmlscan.Leaf("hostname", s.publisher.device.Name) + xmlscan.Leaf("sequence-number", number(m.sequence))
-	return m.writeEvent(out, `<envelope xmlns="`+netconf.EnvelopeNS+`"`+trace+">"+header+"<contents>", "</contents></envelope>")
+	start := appendText(frame[:0], `<envelope xmlns="`+netconf.EnvelopeNS+`"`, m.traceAttributes(), "><event-time>", timeText(m.Time), "</event-time>",
+		xmlscan.OptionalLeaf("hostname", s.publisher.hostname))
+	return m.writeEvent(out, appendNumber(start, "<sequence-number>", m.sequence, "</sequence-number><contents>"), "</contents></envelope>")
 }

@@ -28,15 +28,34 @@ type pacer struct {
 }
 
 type task struct {
-	run   func()
-	added time.Time
+	run func()
+	// deadline is when it ceases to give way.
+	deadline time.Time
 }
 
 // add never blocks.
-func (p *pacer) add(run func()) {
+func (p *pacer) add(run func()) { p.enqueue(task{run, time.Now().Add(maxDeferral)}) }
+
+// addAfterWrites waits outside the queue, so that the backlog can drain while a series of writes gathers.
+func (p *pacer) addAfterWrites(run func()) {
+	t := task{run, time.Now().Add(maxDeferral)}
+	p.giveWay(t.deadline)
+	p.enqueue(t)
+}
+
+func (p *pacer) giveWay(deadline time.Time) {
+	for time.Now().Before(deadline) && p.writing() {
+		for time.Now().Before(deadline) && p.writing() {
+			time.Sleep(linger)
+		}
+		time.Sleep(linger)
+	}
+}
+
+func (p *pacer) enqueue(t task) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.tasks = append(p.tasks, task{run, time.Now()}); !p.running {
+	if p.tasks = append(p.tasks, t); !p.running {
 		p.running = true
 		go p.work(time.Time{})
 	}
@@ -62,15 +81,10 @@ func (p *pacer) work(deadline time.Time) {
 		if !ok {
 			return
 		}
-		if deadline.IsZero() {
-			deadline = t.added.Add(maxDeferral)
+		if deadline.IsZero() || t.deadline.Before(deadline) {
+			deadline = t.deadline
 		}
-		for p.writing() && time.Now().Before(deadline) {
-			for p.writing() && time.Now().Before(deadline) {
-				time.Sleep(linger / 2)
-			}
-			time.Sleep(linger)
-		}
+		p.giveWay(deadline)
 		inherited := deadline
 		relief := time.AfterFunc(patience, func() { p.work(inherited) })
 		p.run(t)

@@ -229,8 +229,8 @@ func (p Params) check(viewer *datastore.Viewer, receiver Receiver) error {
 	case p.Stop.IsZero():
 	case p.ReplayFrom.IsZero() && !p.Stop.After(now):
 		return badParameter(tag, stop, "<%s> has passed", stop)
-	case p.Stop.Before(p.ReplayFrom):
-		return badParameter(tag, stop, "<%s> is before <%s>", stop, start)
+	case p.Stop.Before(p.ReplayFrom), p.Stop.Equal(p.ReplayFrom) && !p.Legacy:
+		return badParameter(tag, stop, "<%s> is not after <%s>", stop, start)
 	}
 	switch {
 	case p.isStream() && p.Stream != datastore.Stream:

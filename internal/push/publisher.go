@@ -3,6 +3,7 @@ package push
 import (
 	"context"
 	"maps"
+	"regexp"
 	"runtime/debug"
 	"slices"
 	"sync"
@@ -17,15 +18,24 @@ import (
 // from where devices with their own YANG-Push begin.
 const firstDynamicID = 3 << 30
 
+// hostnameSyntax is that of inet:host-name.
+var hostnameSyntax = regexp.MustCompile(`(?i)^(` + label + `(\.` + label + `)+|[a-z0-9][a-z0-9-]{0,61}[a-z0-9])$`)
+
+const label = `[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?`
+
 type settings = datastore.PushSettings
 
 // A publisher has the subscriptions to one device, and what they share.
 type publisher struct {
 	device *datastore.Device
-	pacer  pacer
-	feed   feed
-	taps   taps
-	events eventCache
+	// hostname is for the envelope, and empty if the device's name is none.
+	hostname string
+	pacer    pacer
+	feed     feed
+	taps     taps
+	events   eventCache
+	// slowLane is held while a costly filter runs.
+	slowLane chan struct{}
 
 	suspensions   atomic.Int64
 	suspensionLog *throttle.Log
@@ -48,9 +58,10 @@ func publisherOf(device *datastore.Device) *publisher {
 			device: device, suspensionLog: throttle.NewLog(device.Logger, "suspensions"),
 			subscriptions: make(map[subscriptionKey]*Subscription), listings: make(map[subscriptionKey]*listing), byUser: make(map[string]int),
 			watches: make(map[watchKey]*watch), schedules: make(map[scheduleKey]*schedule),
+			slowLane: make(chan struct{}, 1), taps: taps{turn: make(chan struct{}, 1), shared: make(map[datastore.Audience]*tap)},
 		}
 		p.pacer.writing, p.pacer.guard = p.feed.writing, p.guard
-		p.feed.publisher = p
+		p.feed.publisher, p.hostname = p, hostnameSyntax.FindString(device.Name)
 		return p
 	}).(*publisher)
 }

@@ -22,6 +22,7 @@ import (
 	"ncgw/policy"
 	"ncgw/shadow"
 	"ncgw/test/lab"
+	"ncgw/txidlog"
 )
 
 func must[T any](value T, err error) T {
@@ -39,6 +40,10 @@ type bench struct {
 }
 
 func newBench(t *testing.T, envelope bool) *bench {
+	return newBenchRetaining(t, envelope, txidlog.Retention{})
+}
+
+func newBenchRetaining(t *testing.T, envelope bool, retention txidlog.Retention) *bench {
 	b := &bench{T: t, messages: make(chan *Message, 100)}
 	b.router = must(simrouter.Start(simrouter.Options{Username: "u", Password: "p", Config: simrouter.GenerateConfig(16)}))
 	t.Cleanup(b.router.Close)
@@ -49,7 +54,7 @@ func newBench(t *testing.T, envelope bool) *bench {
 		ConnectTimeout: time.Minute, RPCTimeout: time.Minute, MaxDataSize: 1 << 30,
 	}
 	copied := must(shadow.Open(shadow.Options{
-		Name: "r1", Path: filepath.Join(dir, "r1.db"), Target: target, Library: texts,
+		Name: "r1", Path: filepath.Join(dir, "r1.db"), Target: target, Library: texts, Retention: retention,
 		Cache: shadow.NewCache(1 << 40), Logger: logger, Tracer: noop.NewTracerProvider().Tracer(""),
 	}))
 	t.Cleanup(func() { copied.Close() })

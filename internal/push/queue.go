@@ -11,6 +11,9 @@ import (
 	"ncgw/internal/xmlscan"
 )
 
+// maxBatch bounds the messages of one SendAll, which a transport may gather in memory.
+const maxBatch = 64 << 10
+
 // queue is the part of a Subscription that its source and its receiver meet in.
 type queue struct {
 	mu     sync.Mutex
@@ -100,12 +103,32 @@ func (s *Subscription) await(ctx context.Context, met func() bool) error {
 	}
 }
 
-// hold returns when nothing is being sent, nor will be before Start.
-func (s *Subscription) hold(ctx context.Context) error {
+// hold keeps messages back until Start.
+func (s *Subscription) hold() {
 	s.mu.Lock()
+	defer s.mu.Unlock()
 	s.held = true
-	s.mu.Unlock()
-	return s.await(ctx, func() bool { return !s.sending })
+}
+
+// awaitQuiet lets a Send that is under way go before the reply to a request that has succeeded.
+// That may take long, so the caller must not hold control.
+func (s *Subscription) awaitQuiet(ctx context.Context, outcome error) error {
+	if outcome == nil {
+		_ = s.await(ctx, func() bool { return !s.sending }) // the request stands
+	}
+	return outcome
+}
+
+// untakenNotices is the size of those in the queue, which no offer limits.
+func (s *Subscription) untakenNotices() (size int64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, m := range s.messages {
+		if m.kind == notice {
+			size += m.cost()
+		}
+	}
+	return size
 }
 
 // dropUpdates is for when a snapshot is about to take their place.
@@ -135,31 +158,57 @@ func (s *Subscription) kick() {
 	}
 }
 
-// pump sends one message, and leaves the next to another turn.
+// pump sends once, and leaves the rest to another turn.
 func (s *Subscription) pump() {
 	s.mu.Lock()
 	if s.due = !s.held && len(s.messages) > 0; !s.due {
 		s.mu.Unlock()
 		return
 	}
-	m := s.messages[0]
-	s.sequence++
-	s.messages[0], s.messages, s.size, s.sending, m.sequence = nil, s.messages[1:], s.size-m.cost(), true, s.sequence
+	batch := s.takeBatch()
+	s.sending = true
 	s.mu.Unlock()
 
 	err := errInternal // unless Send returns
-	defer func() { s.noteSent(m, err) }()
-	err = s.receiver.Send(m)
+	defer func() { s.noteSent(batch, err) }()
+	if len(batch) == 1 {
+		err = s.receiver.Send(batch[0])
+	} else {
+		err = s.receiver.SendAll(batch)
+	}
 }
 
-func (s *Subscription) noteSent(m *Message, err error) {
+// takeBatch takes the first message, and with it those that can share its write.
+func (s *Subscription) takeBatch() []*Message {
+	count, size := 1, s.messages[0].cost()
+	for s.receiver.SendAll != nil && !s.messages[0].free && count < len(s.messages) {
+		next := s.messages[count]
+		if next.free || size+next.cost() > maxBatch {
+			break
+		}
+		count, size = count+1, size+next.cost()
+	}
+	batch := slices.Clone(s.messages[:count])
+	clear(s.messages[:count])
+	s.messages, s.size = s.messages[count:], s.size-size
+	for _, m := range batch {
+		s.sequence++
+		m.sequence = s.sequence
+	}
+	return batch
+}
+
+func (s *Subscription) noteSent(batch []*Message, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.due, s.sending = false, false; err != nil {
 		s.closed, s.cause, s.messages, s.size = true, fmt.Errorf("a notification could not be sent: %w", err), nil, 0
 		go s.end(nil, nil)
-	} else if m.kind != notice {
-		s.sent++
+	}
+	for _, m := range batch {
+		if err == nil && m.kind != notice {
+			s.sent++
+		}
 	}
 	s.kick()
 	s.settle()

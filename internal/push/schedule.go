@@ -106,7 +106,7 @@ func (u *scheduleUse) join(s *Subscription, _ position) {
 	}
 }
 
-func (u *scheduleUse) leave(s *Subscription) position {
+func (u *scheduleUse) leave(s *Subscription, _ bool) position {
 	u.mu.Lock()
 	delete(u.members, s)
 	u.mu.Unlock()

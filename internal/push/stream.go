@@ -7,16 +7,11 @@ import (
 	"time"
 
 	"ncgw/internal/datastore"
-	"ncgw/internal/netconf"
 	"ncgw/txidlog"
 )
 
-const (
-	// replayWait is how long a device may be silent in its replay before that counts as over.
-	replayWait = 5 * time.Second
-	// retryPause is the time between attempts to hear a device's events again.
-	retryPause = time.Second
-)
+// retryPause is the time between attempts to hear a device's events again.
+const retryPause = time.Second
 
 // A reader is the source of one subscription to the event stream. It goes through
 // the change log at its receiver's pace, and adds the device's own events.
@@ -35,9 +30,10 @@ type reader struct {
 	stopped    chan struct{} // nil until run has begun
 
 	// These belong to run.
-	next      uint64 // the record to send
-	tap       *tap   // nil if the device has no events
-	replaying bool   // the device is
+	next, lastReplayed uint64 // records
+	tap                *tap   // nil if the device has no events
+	past               history
+	seam               seam
 }
 
 func (p *publisher) openStream(ctx context.Context, s *Subscription, params Params) (source, error) {
@@ -61,8 +57,11 @@ func (p *publisher) openStream(ctx context.Context, s *Subscription, params Para
 		}
 	}
 	if r.viewer.DeviceNotifies() {
-		if r.tap, err = p.taps.attach(ctx, r, params.ReplayFrom); err != nil {
+		if r.tap, r.past, err = p.taps.attach(ctx, r, params.ReplayFrom); err != nil {
 			return nil, err
+		}
+		if r.past.cut.After(s.replayRevised) {
+			s.replayRevised = r.past.cut
 		}
 	}
 	r.life, r.cancel = background(ctx)
@@ -70,14 +69,15 @@ func (p *publisher) openStream(ctx context.Context, s *Subscription, params Para
 }
 
 func (r *reader) seek(from time.Time) error {
-	if r.next = r.log.Head().Seq + 1; from.IsZero() {
+	r.lastReplayed = r.log.Head().Seq
+	if r.next = r.lastReplayed + 1; from.IsZero() {
 		return nil
 	}
 	if oldest := time.UnixMicro(r.log.Oldest().Micros); from.Before(oldest) {
 		r.s.replayRevised, from = oldest, oldest
 	}
 	for record, err := range r.log.Find(txidlog.Query{Since: from, OmitChanges: true}) {
-		r.next = r.log.ResolveEtag(record.Txid).Seq
+		r.next = min(r.next, r.log.ResolveEtag(record.Txid).Seq)
 		return err
 	}
 	return nil
@@ -103,7 +103,7 @@ func (r *reader) join(*Subscription, position) {
 	}()
 }
 
-func (r *reader) leave(*Subscription) position {
+func (r *reader) leave(*Subscription, bool) position {
 	r.cancel()
 	if <-r.stopped; r.viewer.SeesLog() {
 		r.s.publisher.feed.unfollow(r)
@@ -137,18 +137,25 @@ func (r *reader) run(ctx context.Context) error {
 	for {
 		stop := r.s.Params().Stop
 		over := !stop.IsZero() && !stop.After(time.Now())
-		if err := r.readLog(ctx, r.log.Head().Seq); err != nil {
+		if err := r.readLog(ctx, r.log.Head().Seq, stop); err != nil {
 			return err
 		}
-		events, broken := r.inbox.take()
-		if _, err := r.relay(ctx, events); err != nil || over {
+		// Nothing may follow subscription-suspended.
+		events, broken := r.inbox.take(r.s.isSuspended())
+		if err := r.relay(ctx, events); err != nil {
 			return err
+		}
+		if broken != nil {
+			r.loseTap(broken)
+		}
+		if over {
+			return nil
 		}
 		var wake <-chan time.Time
 		if !stop.IsZero() {
 			wake = time.After(time.Until(stop))
 		}
-		if !r.keepWell(ctx, broken) {
+		if broken != nil || !r.keepWell(ctx) {
 			wake = time.After(retryPause)
 		}
 		select {
@@ -160,18 +167,18 @@ func (r *reader) run(ctx context.Context) error {
 	}
 }
 
-// keepWell suspends the subscription while events may be missed, and reports whether it is active.
-func (r *reader) keepWell(ctx context.Context, broken error) bool {
+func (r *reader) loseTap(broken error) {
 	if errors.Is(broken, errSlow) {
 		r.s.suspend(unsupportableVolume, broken)
-	} else if broken != nil {
+	} else {
 		r.s.suspend(insufficientResources, broken)
 	}
-	if broken != nil {
-		r.detach()
-		r.inbox.reset()
-		return false
-	}
+	r.detach()
+	r.inbox.reset()
+}
+
+// keepWell suspends the subscription while events may be missed, and reports whether it is active.
+func (r *reader) keepWell(ctx context.Context) bool {
 	if fault := r.fault.Load(); fault != nil && *fault != nil {
 		r.s.suspend(insufficientResources, *fault)
 		return false
@@ -183,7 +190,7 @@ func (r *reader) keepWell(ctx context.Context, broken error) bool {
 		return false
 	}
 	if r.viewer.DeviceNotifies() && r.tap == nil {
-		if r.tap, _ = r.s.publisher.taps.attach(ctx, r, time.Time{}); r.tap == nil {
+		if r.tap, _, _ = r.s.publisher.taps.attach(ctx, r, time.Time{}); r.tap == nil {
 			return false
 		}
 	}
@@ -192,73 +199,47 @@ func (r *reader) keepWell(ctx context.Context, broken error) bool {
 	return true
 }
 
-// replay sends the log's part, and then the device's if it has one.
-func (r *reader) replay(ctx context.Context) error {
-	if err := r.readLog(ctx, r.log.Head().Seq); err != nil {
-		return err
-	}
-	var live []*streamEvent
-	for r.replaying = r.tap != nil && r.tap.replays; r.replaying && live == nil; {
-		events, broken := r.inbox.take()
-		var err error
-		if live, err = r.relay(ctx, events); err != nil {
-			return err
-		}
-		if live != nil || broken != nil {
-			break
-		}
-		select {
-		case <-r.inbox.wake:
-		case <-time.After(replayWait):
-			live = []*streamEvent{}
-		case <-ctx.Done():
-			return ctx.Err()
-		}
-	}
-	if r.s.Params().Legacy {
-		r.s.post(&content{kind: notice, Time: time.Now(), xml: inNamespace(netconf.StreamsNS, "replayComplete", "")})
-	} else {
-		r.s.post(r.s.noticeOf("replay-completed", ""))
-	}
-	r.replaying = false
-	_, err := r.relay(ctx, live)
-	return err
-}
-
-// relay sends the device's events. In a replay it stops at the end of that, and returns the rest.
-func (r *reader) relay(ctx context.Context, events []*streamEvent) (rest []*streamEvent, err error) {
-	for i, e := range events {
-		if e == nil && r.replaying {
-			return events[i+1:], nil
-		}
-		if e != nil {
-			if err := r.send(ctx, e); err != nil {
-				return nil, err
-			}
-		}
-	}
-	return nil, nil
-}
-
-// readLog waits while the subscription is suspended, since the log keeps what it misses.
-func (r *reader) readLog(ctx context.Context, last uint64) error {
-	for ; r.viewer.SeesLog() && r.next <= last && !r.s.isSuspended(); r.next++ {
-		e, err := r.s.publisher.events.of(r.viewer, r.next)
-		switch stop := r.s.Params().Stop; {
-		case errors.Is(err, errPruned):
-			r.s.suspend(unsupportableVolume, err)
-			r.next = max(r.next+1, r.log.Oldest().Seq)
-			return nil
-		case err != nil:
-			return err
-		case !stop.IsZero() && e.at.After(stop):
-			return nil
+func (r *reader) relay(ctx context.Context, events []*streamEvent) error {
+	for _, e := range events {
+		if r.seam.repeats(e) {
+			continue
 		}
 		if err := r.send(ctx, e); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// readLog goes up to a record, and up to a time unless that is zero. It waits while the
+// subscription is suspended, since the log keeps what it misses.
+func (r *reader) readLog(ctx context.Context, last uint64, until time.Time) error {
+	for r.viewer.SeesLog() && r.next <= last && !r.s.isSuspended() {
+		e, err := r.s.publisher.events.of(r.viewer, r.next)
+		switch {
+		case errors.Is(err, errPruned):
+			err = r.skipPruned(ctx)
+		case err != nil:
+		case !until.IsZero() && e.at.After(until):
+			return nil
+		default:
+			r.next++
+			err = r.send(ctx, e)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// skipPruned tells of the gap at its place, so that a replay goes on after it.
+func (r *reader) skipPruned(ctx context.Context) error {
+	r.s.suspend(unsupportableVolume, errPruned)
+	err := r.s.await(ctx, func() bool { return len(r.s.messages) == 0 })
+	r.next = max(r.next+1, r.log.Oldest().Seq)
+	r.s.resume()
+	return err
 }
 
 func (r *reader) send(ctx context.Context, e *streamEvent) error {

@@ -1,7 +1,6 @@
 package push
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"sync"
@@ -9,7 +8,6 @@ import (
 
 	"ncgw/internal/datastore"
 	"ncgw/internal/netconf"
-	"ncgw/policy"
 )
 
 var (
@@ -31,6 +29,8 @@ type Receiver struct {
 	AddedTerms string
 	// Send is called for one message at a time. An error ends the subscription.
 	Send func(*Message) error
+	// SendAll, if set, takes the place of Send for several small messages that are waiting.
+	SendAll func([]*Message) error
 }
 
 // A source makes the updates of a subscription. Each use of one is from its
@@ -38,7 +38,8 @@ type Receiver struct {
 type source interface {
 	// join begins the updates, from where the subscription left another source, or afresh.
 	join(s *Subscription, from position)
-	leave(s *Subscription) position
+	// leave with flush first tells of every change so far, or returns the last ones as pending.
+	leave(s *Subscription, flush bool) position
 }
 
 // Subscription is safe for concurrent use.
@@ -150,6 +151,7 @@ func (s *Subscription) Err() error {
 // fails, the subscription goes on as it was. Otherwise Start must follow.
 func (s *Subscription) Modify(ctx context.Context, params Params) (err error) {
 	defer func() { err = withHints(err, "modify-subscription", params, s.publisher.device.Push) }()
+	defer func() { err = s.awaitQuiet(ctx, err) }()
 	s.control.Lock()
 	defer s.control.Unlock()
 	current := s.Params()
@@ -158,6 +160,8 @@ func (s *Subscription) Modify(ctx context.Context, params Params) (err error) {
 		return NoSuchSubscription("modify-subscription", s.ID)
 	case params.Datastore != current.Datastore || params.OnChange != current.OnChange:
 		return netconf.Errorf(netconf.Application, netconf.InvalidValue, "a subscription keeps its datastore and its kind of trigger; establish another")
+	case s.untakenNotices() > s.publisher.device.Push.MaxQueue:
+		return refuse(insufficientResources, "the receiver has yet to take the news of earlier modifications (push.max-queue)")
 	}
 	if params, err = s.accept(params); err != nil {
 		return err
@@ -166,7 +170,8 @@ func (s *Subscription) Modify(ctx context.Context, params Params) (err error) {
 }
 
 // Resync has an on-change subscription send all its data. Start must follow a success.
-func (s *Subscription) Resync(ctx context.Context) error {
+func (s *Subscription) Resync(ctx context.Context) (err error) {
+	defer func() { err = s.awaitQuiet(ctx, err) }()
 	s.control.Lock()
 	defer s.control.Unlock()
 	switch params := s.Params(); {
@@ -185,15 +190,17 @@ func (s *Subscription) restart(ctx context.Context, params Params, withSnapshot,
 	if err != nil {
 		return err
 	}
-	// A Send that is stuck would hold up the reply as well.
-	_ = s.hold(ctx)
+	s.hold()
 	var from position
 	if next != s.source {
-		from = s.source.leave(s)
+		from = s.source.leave(s, true)
 	}
-	if from.snapshot = withSnapshot; !params.isStream() && (withSnapshot || !params.OnChange) {
+	if from.snapshot = from.snapshot || withSnapshot; !params.isStream() && (withSnapshot || !params.OnChange) {
 		s.dropUpdates()
+	} else if from.pending != nil {
+		s.post(from.pending)
 	}
+	from.pending = nil
 	s.mu.Lock()
 	s.params = params
 	s.mu.Unlock()
@@ -203,109 +210,5 @@ func (s *Subscription) restart(ctx context.Context, params Params, withSnapshot,
 	s.source = next
 	next.join(s, from)
 	s.awaitStop(params)
-	return nil
-}
-
-// awaitStop leaves a stream to its reader, which first finishes the replay.
-func (s *Subscription) awaitStop(params Params) {
-	if s.stopper != nil {
-		s.stopper.Stop()
-	}
-	if !params.Stop.IsZero() && !params.isStream() {
-		s.stopper = time.AfterFunc(time.Until(params.Stop), s.complete)
-	}
-}
-
-func (s *Subscription) complete() {
-	if s.configured {
-		s.end(s.noticeOf("subscription-completed", ""), nil)
-	} else {
-		s.end(s.farewell(noSuchSubscription), nil)
-	}
-}
-
-func (s *Subscription) farewell(reason identity) *content {
-	switch {
-	case !s.Params().Legacy:
-		return s.noticeOf("subscription-terminated", reason.reasonXML())
-	case reason == noSuchSubscription:
-		return &content{kind: notice, Time: time.Now(), xml: inNamespace(netconf.StreamsNS, "notificationComplete", "")}
-	default:
-		return nil
-	}
-}
-
-// Terminate ends the subscription and tells the receiver, after what is queued. The
-// cause is what the client's Lost was called with, or anything else.
-func (s *Subscription) Terminate(cause error) {
-	reason := notSubscribable
-	if s.Params().isStream() {
-		reason = streamUnavailable
-	} else if errors.Is(cause, datastore.ErrRightsChanged) {
-		reason = unchangingSelection
-	}
-	s.end(s.farewell(reason), cause)
-}
-
-// Delete ends the subscription without a word, and drops what is queued. Unless ctx
-// ends first, it returns when nothing more will be sent.
-func (s *Subscription) Delete(ctx context.Context) error {
-	s.mu.Lock()
-	s.closed, s.messages, s.size = true, nil, 0
-	s.mu.Unlock()
-	s.end(nil, nil)
-	select {
-	case <-s.done:
-		return nil
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	}
-}
-
-// end may be called again, and must not be called by a source that holds its lock.
-func (s *Subscription) end(last *content, cause error) {
-	s.control.Lock()
-	defer s.control.Unlock()
-	if s.source != nil {
-		s.source.leave(s)
-		s.source = nil
-		s.awaitStop(Params{})
-		s.publisher.remove(s)
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if last != nil {
-		last.Time = time.Now()
-		s.postLocked(last)
-	}
-	if !s.closed {
-		s.closed, s.cause = true, cause
-	}
-	s.unlisted = true
-	s.settle()
-}
-
-// Find returns the dynamic subscription of a device that has an id, whoever made it, or nil.
-func Find(device *datastore.Device, id uint32) *Subscription {
-	p := publisherOf(device)
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if s := p.subscriptions[subscriptionKey{id: id}]; s != nil && !s.configured {
-		return s
-	}
-	return nil
-}
-
-// Kill ends any user's dynamic subscription, if the client's user may administer the device.
-func Kill(client *datastore.Client, id uint32) error {
-	viewer, err := client.Viewer()
-	if err = cmp.Or(client.Authorize(policy.Administer), err); err != nil {
-		return err
-	}
-	s := Find(viewer.Device(), id)
-	if s == nil {
-		return unserved{refuse(noSuchSubscription, "there is no dynamic subscription %d", id)}
-	}
-	s.end(s.farewell(noSuchSubscription), ErrKilled)
 	return nil
 }

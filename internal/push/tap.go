@@ -1,6 +1,7 @@
 package push
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,38 +16,73 @@ import (
 type tap struct {
 	viewer *datastore.Viewer
 	stop   func()
-	// replays says that the device has agreed to a replay, so that the tap has one reader.
-	replays bool
 
 	mu      sync.Mutex
 	readers map[*reader]bool
 	lost    bool
+	// replay takes the events in the place of the readers, until it is over.
+	replay *deviceReplay
 }
 
 type taps struct {
-	mu     sync.Mutex
+	// turn guards shared, and is held over a login and a replay.
+	turn   chan struct{}
 	shared map[datastore.Audience]*tap
 }
 
-// attach has a reader hear the device's events, from a time on if that is not zero.
-func (all *taps) attach(ctx context.Context, r *reader, since time.Time) (_ *tap, err error) {
-	all.mu.Lock()
-	defer all.mu.Unlock()
+// attach has a reader hear the device's events, and returns those since a time if that is
+// not zero. An audience keeps one device session, however many replays it asks for.
+func (all *taps) attach(ctx context.Context, r *reader, since time.Time) (*tap, history, error) {
+	select {
+	case all.turn <- struct{}{}:
+		defer func() { <-all.turn }()
+	case <-ctx.Done():
+		return nil, history{}, context.Cause(ctx)
+	}
 	audience := r.viewer.Audience()
-	if t := all.shared[audience]; t != nil && since.IsZero() && t.add(r) {
-		return t, nil
-	}
-	t := &tap{viewer: r.viewer, readers: map[*reader]bool{r: true}}
-	if t.stop, t.replays, err = r.viewer.Listen(ctx, datastore.Listening{Since: since, Notify: t.hear, Lost: t.lose}); err != nil {
-		return nil, err
-	}
-	if all.shared == nil {
-		all.shared = make(map[datastore.Audience]*tap)
-	}
-	if !t.replays {
+	t := all.shared[audience]
+	if t == nil || !t.add(r) {
+		t = &tap{viewer: r.viewer, readers: map[*reader]bool{r: true}}
+		past, err := t.open(ctx, since)
+		if err != nil {
+			return nil, past, err
+		}
 		all.shared[audience] = t
+		return t, past, nil
 	}
-	return t, nil
+	if since.IsZero() {
+		return t, history{}, nil
+	}
+	brief := &tap{viewer: r.viewer}
+	past, err := brief.open(ctx, since)
+	if err != nil {
+		all.detach(t, r)
+		return nil, past, err
+	}
+	brief.stop()
+	past.overlaps = true
+	return t, past, nil
+}
+
+func (t *tap) open(ctx context.Context, since time.Time) (past history, err error) {
+	replay := newDeviceReplay(t.viewer.Device().Push.MaxQueue)
+	if !since.IsZero() {
+		t.replay = replay
+	}
+	var replays bool
+	if t.stop, replays, err = t.viewer.Listen(ctx, datastore.Listening{Since: since, Notify: t.hear, Lost: t.lose}); err != nil {
+		return past, err
+	}
+	if replays {
+		err = replay.await(ctx)
+	}
+	t.mu.Lock()
+	t.replay, past, err = nil, replay.history, cmp.Or(err, replay.failure)
+	t.mu.Unlock()
+	if err != nil {
+		t.stop()
+	}
+	return past, err
 }
 
 func (t *tap) add(r *reader) bool {
@@ -68,10 +104,9 @@ func (all *taps) detach(t *tap, r *reader) {
 		return
 	}
 	t.stop()
-	// The lock may be held over a login to a device that does not answer.
 	go func() {
-		all.mu.Lock()
-		defer all.mu.Unlock()
+		all.turn <- struct{}{}
+		defer func() { <-all.turn }()
 		if all.shared[t.viewer.Audience()] == t {
 			delete(all.shared, t.viewer.Audience())
 		}
@@ -81,9 +116,10 @@ func (all *taps) detach(t *tap, r *reader) {
 func (t *tap) lose(cause error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.lost = true
+	t.lost, cause = true, fmt.Errorf("the device's events have stopped: %w", cause)
+	t.endReplay(cause)
 	for r := range t.readers {
-		r.inbox.fail(fmt.Errorf("the device's events have stopped: %w", cause))
+		r.inbox.fail(cause)
 	}
 }
 
@@ -99,17 +135,20 @@ func (t *tap) hear(message []byte) {
 	}
 	var xml []byte
 	for _, element := range root.Children {
-		switch element.Local {
-		case "eventTime":
-		case "notificationComplete":
+		switch changed := element.Child("datastore").Value(); {
+		case element.Local == "eventTime":
+		case element.Local == "notificationComplete":
 			t.lose(errors.New("it has ended the subscription"))
-		case "replayComplete":
-			t.tell(nil)
+			return
+		case element.Local == "replayComplete":
+			t.mu.Lock()
+			t.endReplay(nil)
+			t.mu.Unlock()
+			return
+		case element.Local == "netconf-config-change" && (changed == "" || changed == "running") && t.viewer.SeesLog():
+			return // the change log tells of those, once
 		default:
-			// The change log tells of those, once.
-			if element.Local != "netconf-config-change" || element.Child("datastore").Value() == "startup" || !t.viewer.SeesLog() {
-				xml = xmlscan.AppendElement(xml, element)
-			}
+			xml = xmlscan.AppendElement(xml, element)
 		}
 	}
 	if xml != nil {
@@ -117,15 +156,28 @@ func (t *tap) hear(message []byte) {
 	}
 }
 
+// endReplay needs the lock.
+func (t *tap) endReplay(failure error) {
+	if t.replay != nil {
+		t.replay.failure = failure
+		close(t.replay.over)
+		t.replay = nil
+	}
+}
+
 func (t *tap) tell(e *streamEvent) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	if t.replay != nil {
+		t.replay.add(e)
+		return
+	}
 	for r := range t.readers {
 		r.inbox.put(e)
 	}
 }
 
-// An inbox has the device's events until a reader gets to them. A nil one ends the replay.
+// An inbox has the device's events until a reader gets to them.
 type inbox struct {
 	limit int64
 	wake  chan struct{}
@@ -152,8 +204,6 @@ func (in *inbox) put(e *streamEvent) {
 	case in.broken != nil:
 	case in.size > in.limit:
 		in.broken = errSlow
-	case e == nil:
-		in.events = append(in.events, e)
 	default:
 		in.events, in.size = append(in.events, e), in.size+e.cost()
 	}
@@ -166,11 +216,13 @@ func (in *inbox) fail(cause error) {
 	in.signal()
 }
 
-// take empties the inbox. It stays broken until it is reset.
-func (in *inbox) take() (events []*streamEvent, broken error) {
+// take empties the inbox, unless it is to keep the events. It stays broken until it is reset.
+func (in *inbox) take(keep bool) (events []*streamEvent, broken error) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	events, in.events, in.size = in.events, nil, 0
+	if !keep {
+		events, in.events, in.size = in.events, nil, 0
+	}
 	return events, in.broken
 }
 

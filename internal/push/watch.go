@@ -1,11 +1,13 @@
 package push
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"ncgw/internal/access"
@@ -14,11 +16,6 @@ import (
 	"ncgw/internal/tree"
 	"ncgw/internal/yangpatch"
 )
-
-// maxLag bounds the versions that are kept for a watch whose filter is slow.
-const maxLag = 1024
-
-var errLagging = errors.New("the filter cannot keep up with the changes")
 
 type watchKey struct {
 	audience         datastore.Audience
@@ -34,6 +31,8 @@ type position struct {
 	snapshot bool
 	// gap says that changes which have been undone since may be missing.
 	gap bool
+	// pending is what a dampening period was holding back. It leads up to told.
+	pending *content
 }
 
 // A watch turns each version of running into one patch for equal on-change subscriptions.
@@ -45,6 +44,9 @@ type watch struct {
 	users     int // guarded by the publisher
 	ctx       context.Context
 	cancel    context.CancelFunc
+
+	// costly says that the filter took long the last time, and waiting that it is in line for the slow lane.
+	costly, waiting atomic.Bool
 
 	mu     sync.Mutex
 	filter *query.Filter // nil until the first version has been selected from
@@ -89,7 +91,7 @@ func (p *publisher) openWatch(ctx context.Context, viewer *datastore.Viewer, par
 	w.users++
 	p.mu.Unlock()
 
-	view, err := viewer.Running(ctx)
+	view, err := p.runningAtHead(ctx, viewer)
 	if err == nil {
 		err = w.prepare(ctx, filter, view)
 	}
@@ -100,6 +102,15 @@ func (p *publisher) openWatch(ctx context.Context, viewer *datastore.Viewer, par
 	return &watchUse{w}, nil
 }
 
+// runningAtHead waits for a version that the feed had before it was followed, and that reads have yet to return.
+func (p *publisher) runningAtHead(ctx context.Context, viewer *datastore.Viewer) (access.View, error) {
+	for head := p.device.Shadow.Log().Head().Seq; ; time.Sleep(linger) {
+		if view, err := viewer.Running(ctx); err != nil || view.Root.Stamp().Seq >= head || ctx.Err() != nil {
+			return view, cmp.Or(err, ctx.Err())
+		}
+	}
+}
+
 // A watchUse is not equal to another of the same watch.
 type watchUse struct{ *watch }
 
@@ -107,7 +118,7 @@ func (w *watch) prepare(ctx context.Context, filter *query.Filter, view access.V
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.filter == nil {
-		if w.now, err = filter.Track(ctx, view.Root, query.Tracked{}); err != nil {
+		if w.now, err = w.track(ctx, filter, view.Root); err != nil {
 			return badFilter(err)
 		}
 		w.filter, w.view, w.latest = filter, view, cause{stamp: view.Root.Stamp()}
@@ -164,12 +175,19 @@ func (w *watch) admit(s *Subscription, from position) {
 	}
 }
 
-func (w *watch) leave(s *Subscription) position {
+func (w *watch) leave(s *Subscription, flush bool) position {
 	defer w.release()
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.catchUp()
-	return w.drop(s)
+	if flush || !w.costly.Load() {
+		w.catchUp()
+	}
+	d := w.dampers[s]
+	at := w.drop(s)
+	if d != nil && flush {
+		at.told, at.pending = w.now, w.heldBack(d)
+	}
+	return at
 }
 
 func (w *watch) drop(s *Subscription) position {
@@ -202,56 +220,10 @@ func (w *watch) pauseAll(why error) {
 	}
 }
 
-func (w *watch) advance() {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.catchUp()
-}
-
-// tend passes over a watch that is busy, rather than hold up the others.
-func (w *watch) tend(fault error) {
-	if !w.mu.TryLock() {
-		return
-	}
-	defer w.mu.Unlock()
-	if w.fault = fault; fault == nil && len(w.paused) == 0 {
-		return
-	}
-	if w.catchUp(); fault != nil {
-		w.pauseAll(fault)
-		return
-	}
-	for s, at := range w.paused {
-		if w.broken == nil && s.mayResume() {
-			delete(w.paused, s)
-			w.admit(s, at)
-		}
-	}
-}
-
-func (w *watch) catchUp() {
-	for w.filter != nil && w.at.next.Load() != nil {
-		w.at = w.at.next.Load()
-		stamp := w.at.root.Stamp()
-		if stamp.Seq <= w.view.Root.Stamp().Seq {
-			continue
-		}
-		if w.publisher.device.Shadow.Log().Head().Seq > stamp.Seq+maxLag {
-			w.pauseAll(errLagging)
-			continue
-		}
-		// Under another schema, the publisher is about to end the subscriptions.
-		if view, fits := w.viewer.View(w.at.root, w.view); fits {
-			w.view = view
-			w.take(cause{stamp, traceparent(w.at.by)})
-		}
-	}
-}
-
 // take tells the subscriptions how the view has changed.
 func (w *watch) take(change cause) {
 	before := w.now
-	if w.now, w.broken = w.filter.Track(w.ctx, w.view.Root, before); w.broken != nil {
+	if w.now, w.broken = w.track(w.ctx, w.filter, w.view.Root); w.broken != nil {
 		w.pauseAll(w.broken)
 		return
 	}

@@ -12,8 +12,9 @@ import (
 )
 
 // BenchmarkFanOut times a one-leaf write through two gateways in turns, one without
-// subscribers and one with 1,000 that each have a session. It reports the medians and
-// their ratio, and how long after its reply a write had reached the last subscriber.
+// subscribers and one with 1,000 that each have a session. It reports the ratios of the
+// medians and of the means, and how long after its last reply a series had reached everybody.
+// Short series are over before the fan-out begins; in the longest the two run side by side.
 func BenchmarkFanOut(b *testing.B) {
 	const subscribers = 1000
 	var writers [2]*lab.Client
@@ -36,16 +37,17 @@ func BenchmarkFanOut(b *testing.B) {
 		}
 	}
 	turn := 0
-	for _, burst := range []int{1, 20} {
+	for _, burst := range []int{1, 20, 1000} {
 		b.Run(fmt.Sprint("writes-in-a-row-", burst), func(b *testing.B) {
 			var times [3][]time.Duration
 			for b.Loop() {
-				for side, writer := range writers {
+				// Neither side always follows the other.
+				for _, side := range []int{len(times[2]) % 2, 1 - len(times[2])%2} {
 					pending.Add(side * subscribers * burst)
 					for range burst {
 						turn++
 						began := time.Now()
-						write(writer, hostname(fmt.Sprint("h", turn)))
+						write(writers[side], hostname(fmt.Sprint("h", turn)))
 						times[side] = append(times[side], time.Since(began))
 					}
 					began := time.Now()
@@ -57,7 +59,14 @@ func BenchmarkFanOut(b *testing.B) {
 				}
 			}
 			median := func(i int) float64 { return float64(slices.Sorted(slices.Values(times[i]))[len(times[i])/2]) / 1e3 }
+			total := func(i int) (sum float64) {
+				for _, one := range times[i] {
+					sum += float64(one)
+				}
+				return sum
+			}
 			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(total(1)/total(0), "ratio-of-means")
 			b.ReportMetric(median(0), "µs/alone")
 			b.ReportMetric(median(1), "µs/subscribed")
 			b.ReportMetric(median(1)/median(0), "ratio")

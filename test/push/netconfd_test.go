@@ -1,11 +1,13 @@
 package push_test
 
 import (
+	"fmt"
 	"net"
 	"os/exec"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"ncgw/test/lab"
 	"ncgw/test/rig"
@@ -54,17 +56,38 @@ func TestNetconfd(t *testing.T) {
 		}
 	})
 
-	t.Run("a replay has the log's events and then the device's", func(t *testing.T) {
-		c := gateway.Dial(t, "admin")
-		write(c, banner("replayed"))
-		subscribe(t, c, operation("establish", stream+"<replay-start-time>2001-01-01T00:00:00Z</replay-start-time>"))
-		next(t, c, "<netconf-config-change", "<session-id>0<")
-		skipTo(c, "<netconf-session-start")
-		for message := c.Notification().Raw; !strings.Contains(message, "<replay-completed"); message = c.Notification().Raw {
-			expect(t, message, "!<netconf-config-change", "!replayComplete")
+	t.Run("replays are in order, repeat nothing and keep one device session", func(t *testing.T) {
+		direct, writer := device.Dial(t), gateway.Dial(t, "admin")
+		sessions := func() int {
+			return strings.Count(direct.RPC(get(`<netconf-state xmlns="`+moduleNS+`ietf-netconf-monitoring"><sessions/></netconf-state>`)).Raw, "<session>")
 		}
-		write(c, banner("live"))
-		skipTo(c, ":banner<")
+		write(writer, banner("replayed"))
+		var clients []*lab.Client
+		before := sessions()
+		for range 3 {
+			c := gateway.Dial(t, "operator")
+			subscribe(t, c, operation("establish", stream+"<replay-start-time>2001-01-01T00:00:00Z</replay-start-time>"))
+			clients = append(clients, c)
+		}
+		lab.Eventually(t, "the end of the replays' sessions", func() bool { return sessions() <= before+1 })
+		write(direct, `<router xmlns="`+lab.Namespace+`"><settings><hostname>live</hostname></settings></router>`)
+		for _, c := range clients {
+			var last time.Time
+			var all string
+			seen, replaying := make(map[string]bool), true
+			for live := false; !live; {
+				message := c.Notification()
+				replaying = replaying && !strings.Contains(message.Raw, "<replay-completed")
+				if at := eventTime(t, message); seen[message.Raw] || replaying && at.Before(last) {
+					t.Fatalf("repeated, or before %v: %s", last, message.Raw)
+				}
+				all, last, seen[message.Raw] = all+message.Raw, eventTime(t, message), true
+				live = !replaying && strings.Contains(message.Raw, ":hostname<")
+			}
+			expect(t, all, "<netconf-session-start", "!replayComplete",
+				fmt.Sprint("<username>admin</username><session-id>", writer.SessionID, "</session-id></changed-by>"),
+				fmt.Sprint("<session-id>", direct.SessionID, "</session-id></changed-by>"))
+		}
 	})
 
 	t.Run("periodic state", func(t *testing.T) {
