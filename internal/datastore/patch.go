@@ -16,6 +16,9 @@ import (
 // NotSaved is the app-tag of the error for a Patch that is in running, but not in startup.
 const NotSaved = "startup-not-saved"
 
+// NotApplied is the app-tag of the error for a change that the device would not or did not make.
+const NotApplied = notApplied
+
 // ErrAbsent is wrapped by the error for a Patch whose target, or an edit's, is not there.
 var ErrAbsent = errors.New("there is no such resource")
 

@@ -3,8 +3,10 @@ package datastore
 import (
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 
+	"ncgw/internal/codec"
 	"ncgw/internal/netconf"
 	"ncgw/internal/schema"
 	"ncgw/internal/tree"
@@ -86,9 +88,19 @@ func (c *catalog) withURIs(entries []byte) (located []byte) {
 		if uri := c.subscriptionURI(uint32(id)); uri != "" {
 			entry.Children = append(entry.Children, &xmlscan.Element{Tag: xmlscan.Tag{Name: xmlscan.Name{Space: netconf.RestconfPushNS, Local: "uri"}}, Text: uri})
 		}
+		// One subscriber's filter must not cost everyone the JSON of the whole datastore.
+		entry.Children = slices.DeleteFunc(entry.Children, func(term *xmlscan.Element) bool {
+			return strings.HasSuffix(term.Local, "subtree-filter") && !c.fitsJSON(entry, term)
+		})
 		located = xmlscan.AppendElement(located, entry)
 	}
 	return located
+}
+
+func (c *catalog) fitsJSON(subscription, term *xmlscan.Element) bool {
+	checker := codec.Codec{Model: c.model}.NewChecker()
+	checker.WriteElements(c.model.Root.Child(netconf.SubscribedNS, "subscriptions").Child(subscription.Space, subscription.Local), term)
+	return checker.Finish() == nil
 }
 
 // DefaultsMode is the device's basic mode of RFC 6243, or "" if it names none.

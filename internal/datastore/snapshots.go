@@ -18,6 +18,7 @@ const maxSnapshotsPerUser = 64
 // Paging is what the paged reads of all devices share.
 type Paging struct {
 	pager    *page.Pager
+	key      []byte
 	lifetime time.Duration
 	budget   int64
 
@@ -39,7 +40,7 @@ type PagingOptions struct {
 // NewPaging returns an error for a key of the wrong size.
 func NewPaging(options PagingOptions) (*Paging, error) {
 	pager, err := page.NewPager(options.CursorKey, page.NewViews(options.ViewMemory))
-	return &Paging{pager: pager, lifetime: options.SnapshotLifetime, budget: options.SnapshotMemory, byUser: make(map[string]*userSnapshots)}, err
+	return &Paging{pager: pager, key: options.CursorKey, lifetime: options.SnapshotLifetime, budget: options.SnapshotMemory, byUser: make(map[string]*userSnapshots)}, err
 }
 
 type userSnapshots struct {

@@ -23,34 +23,46 @@ func (c conditions) bindWrite() bool {
 	return c.given("If-Match") || c.given("If-None-Match") || c.given("If-Unmodified-Since")
 }
 
+// etag has the view last, since a role's rights decide what it has in its cache.
 func etag(version datastore.Version, e encoding) string {
+	if version.View != "" {
+		return `"` + version.Etag + "-" + string(e) + "." + version.View + `"`
+	}
 	return `"` + version.Etag + "-" + string(e) + `"`
 }
 
-// lists reports whether a header has "*", or a version's tag in one of some encodings.
+// lists reports whether a header has "*", or a tag that fits.
 // The gateway's tags hold no comma, so splitting another's does no harm.
-func (c conditions) lists(name string, version datastore.Version, weakly bool, among ...encoding) bool {
+func (c conditions) lists(name string, weakly bool, fits func(tag string) bool) bool {
 	for tag := range strings.SplitSeq(strings.Join(c[name], ","), ",") {
 		if tag = strings.TrimSpace(tag); weakly {
 			tag = strings.TrimPrefix(tag, "W/")
 		}
-		if tag == "*" || version.Etag != "" && slices.ContainsFunc(among, func(e encoding) bool { return tag == etag(version, e) }) {
+		if tag == "*" || fits(tag) {
 			return true
 		}
 	}
 	return false
 }
 
+// names takes the tag of any encoding and view for the version.
+func (c conditions) names(name string, version datastore.Version, weakly bool) bool {
+	return c.lists(name, weakly, func(tag string) bool {
+		_, version.View, _ = strings.Cut(strings.TrimSuffix(tag, `"`), ".")
+		return version.Etag != "" && slices.ContainsFunc(encodings, func(e encoding) bool { return tag == etag(version, e) })
+	})
+}
+
 func failedCondition(format string, args ...any) error {
 	return netconf.Errorf(netconf.Protocol, netconf.OperationFailed, format, args...).WithAppTag(preconditionFailed)
 }
 
-// requireUnchanged judges If-Match and If-Unmodified-Since. A tag of any encoding names the version.
+// requireUnchanged judges If-Match and If-Unmodified-Since.
 func (c conditions) requireUnchanged(exists bool, version datastore.Version) error {
 	switch {
 	case c.given("If-Match") && !exists:
 		return failedCondition("If-Match needs the resource to exist, and it does not")
-	case c.given("If-Match") && !c.lists("If-Match", version, false, encodings...):
+	case c.given("If-Match") && !c.names("If-Match", version, false):
 		return failedCondition("If-Match does not name the resource's ETag")
 	case c.given("If-Match") || !c.given("If-Unmodified-Since"):
 		return nil
@@ -68,12 +80,13 @@ func (c conditions) requireUnchanged(exists bool, version datastore.Version) err
 
 // permitWrite judges a target, whose schema is nil for the datastore.
 func (c conditions) permitWrite(of *schema.Node, exists bool, version datastore.Version) error {
-	// An unset leaf is read as its default, with a tag that the client may bring back.
-	readable := exists || of != nil && of.Kind == schema.Leaf && len(of.Defaults) > 0
+	// What is unset is read as its defaults, with a tag that the client may bring back.
+	readable := exists || of != nil && (of.Kind == schema.Leaf && len(of.Defaults) > 0 ||
+		of.Kind == schema.Container && !of.Presence && http.Header(c).Get("If-Match") != "*")
 	if err := c.requireUnchanged(readable, version); err != nil {
 		return err
 	}
-	if exists && c.lists("If-None-Match", version, true, encodings...) {
+	if exists && c.names("If-None-Match", version, true) {
 		return failedCondition("If-None-Match names the resource as it is")
 	}
 	return nil
@@ -83,7 +96,7 @@ func (c conditions) permitWrite(of *schema.Node, exists bool, version datastore.
 func (c conditions) cached(version datastore.Version, among []encoding) (encoding, bool) {
 	if c.given("If-None-Match") {
 		for _, e := range among {
-			if c.lists("If-None-Match", version, true, e) {
+			if c.lists("If-None-Match", true, func(tag string) bool { return version.Etag != "" && tag == etag(version, e) }) {
 				return e, true
 			}
 		}
@@ -96,6 +109,6 @@ func (c conditions) cached(version datastore.Version, among []encoding) (encodin
 func (x *exchange) setVersion(version datastore.Version, e encoding) {
 	if version.Etag != "" {
 		x.reply.header().Set("ETag", etag(version, e))
-		x.reply.header().Set("Last-Modified", version.Time.UTC().Format(http.TimeFormat))
+		x.reply.header().Set("Last-Modified", version.Date.UTC().Format(http.TimeFormat))
 	}
 }

@@ -10,6 +10,7 @@ import (
 
 	"ncgw/internal/codec"
 	"ncgw/internal/datastore"
+	"ncgw/internal/netconf"
 	"ncgw/internal/query"
 	"ncgw/internal/schema"
 	"ncgw/internal/tree"
@@ -117,6 +118,9 @@ func (x *exchange) describe(client *datastore.Client) {
 	capabilities := []string{prefix + "defaults:1.0?basic-mode=" + basicMode}
 	for _, name := range names {
 		capabilities = append(capabilities, prefix+name+":1.0")
+	}
+	if client.Adds().PrivateCandidate {
+		capabilities = append(capabilities, netconf.CapPrivateCandidate)
 	}
 	texts := x.url("/yang/")
 	uriOf := func(id uint32) string {

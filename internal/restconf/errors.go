@@ -53,6 +53,7 @@ var statusByAppTag = map[string]int{
 	noSuchSubscription:                                     404,
 	"ietf-yang-push:no-such-subscription-resync":           404,
 	preconditionFailed:                                     412,
+	"outcome-unknown":                                      500,
 	netconf.DeviceUnreachable:                              503,
 	netconf.SessionsExhausted:                              503,
 }
@@ -69,7 +70,20 @@ func (x *exchange) statusOf(err error) int {
 	case first.Tag == netconf.TooBig && x.request.ContentLength == 0:
 		return http.StatusBadRequest // the reply is
 	}
-	return cmp.Or(statusByAppTag[first.AppTag], statusByTag[first.Tag], http.StatusInternalServerError)
+	status := cmp.Or(statusByAppTag[first.AppTag], statusByTag[first.Tag])
+	if status == 0 && x.edits && blamesData(err) {
+		return http.StatusPreconditionFailed
+	}
+	return cmp.Or(status, http.StatusInternalServerError)
+}
+
+// blamesData reports whether a write was refused for what it holds, as for a must, and left nothing behind.
+// RFC 7950, section 15, gives each such operation-failed an app-tag.
+func blamesData(err error) bool {
+	first := datastore.FirstError(err)
+	isDevices := !errors.As(err, new(*netconf.Error)) && errors.As(err, new(*device.Refusal))
+	return first.Tag == netconf.OperationFailed && len(datastore.Causes(err)) == 1 &&
+		(first.AppTag == datastore.NotApplied || isDevices && (first.AppTag != "" || first.Path != ""))
 }
 
 func (x *exchange) fail(err error) {

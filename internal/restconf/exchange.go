@@ -47,6 +47,8 @@ type exchange struct {
 	client    *datastore.Client
 	codec     codec.Codec
 	forwarded bool
+	// edits says that the request has been sent on as a change of running.
+	edits bool
 
 	memory *quota.Claim
 	cost   int64

@@ -41,7 +41,7 @@ func (x *exchange) listOperations() error {
 	if err != nil {
 		return err
 	}
-	own, err := x.subscriptionOperations()
+	own, err := x.ownOperations()
 	if err != nil {
 		return err
 	}
@@ -77,16 +77,17 @@ func (x *exchange) rpc(ctx context.Context, segment string) error {
 		return err
 	}
 	module, local, _ := strings.Cut(identifier, ":")
-	name := xmlscan.Name{Space: x.namespaceOf(module), Local: local}
-	own, err := x.subscriptionOperations()
+	ownSpace, _ := operationsModel().ResolveModuleName(module)
+	name := xmlscan.Name{Space: cmp.Or(ownSpace, x.namespaceOf(module)), Local: local}
+	own, err := x.ownOperations()
 	if err != nil {
 		return err
 	}
 	if at := slices.IndexFunc(own, func(o *schema.Operation) bool { return nameOf(o.Node) == name }); at >= 0 && keys == nil {
-		return x.subscriptionRPC(ctx, own[at])
+		return x.ownRPC(ctx, own[at])
 	}
-	if strings.HasSuffix(local, "-subscription") && belongsToNETCONF(name) && own == nil {
-		return refuse(http.StatusNotImplemented, netconf.OperationNotSupported, "subscriptions are switched off for device %s", x.device.Name)
+	if operation, _ := operationsModel().Operation(operationsModel().Root, name.Space, local); operation != nil && keys == nil {
+		return refuse(http.StatusNotImplemented, netconf.OperationNotSupported, "%s is switched off for device %s", local, x.device.Name)
 	} else if belongsToNETCONF(name) {
 		return refuse(http.StatusNotImplemented, netconf.OperationNotSupported, "%s is an operation of NETCONF sessions, which RESTCONF does not have", identifier)
 	}

@@ -42,6 +42,11 @@ func parseParameters(raw string) (parameters, error) {
 	return all, nil
 }
 
+func (p parameters) has(name string) bool {
+	_, given := p[name]
+	return given
+}
+
 // only refuses all other parameters.
 func (p parameters) only(allowed ...string) error {
 	for _, name := range slices.Sorted(maps.Keys(p)) {

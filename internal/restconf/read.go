@@ -50,10 +50,18 @@ func (x *exchange) data(ctx context.Context, s store, path string) error {
 			return x.call(ctx, a.Path, action)
 		}
 	}
+	method := x.request.Method
+	reads := method == http.MethodGet || method == http.MethodHead
+	// These two are 400, also where the method would be 405.
+	if given, _ := bodyTypeOf(x.request); given.isPatch && method == http.MethodPatch && a.IsCollection() {
+		return invalid("the target of a patch is one resource, and not all entries of %s", a.Schema())
+	} else if !reads && slices.ContainsFunc(pageParameters, x.parameters.has) {
+		return x.parameters.only("insert", "point")
+	}
 	if allowed, err := x.allow(s.methodsFor(a)...); !allowed {
 		return err
 	}
-	if method := x.request.Method; method == http.MethodGet || method == http.MethodHead {
+	if reads {
 		return x.get(ctx, s, a)
 	}
 	return x.write(ctx, s, a)

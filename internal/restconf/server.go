@@ -93,6 +93,7 @@ func (s *Server) ForDevice(name string) http.Handler {
 		if rest, ok := cutSegment(rawPath(r), "restconf"); ok {
 			s.serve(w, r, name, "/restconf", rest)
 		} else {
+			w.Header().Set("Cache-Control", "no-cache")
 			others.ServeHTTP(w, r)
 		}
 	})

@@ -12,24 +12,9 @@ import (
 	"ncgw/internal/xmlscan"
 )
 
-// subscriptionOperations returns those that the gateway serves for the device.
-func (x *exchange) subscriptionOperations() ([]*schema.Operation, error) {
-	if !x.client.Adds().Subscriptions {
-		return nil, nil
-	}
-	return subscriptionModel().Operations(subscriptionModel().Root)
-}
-
 // subscriptionRPC answers an operation of RFC 8650.
-func (x *exchange) subscriptionRPC(ctx context.Context, operation *schema.Operation) error {
-	if allowed, err := x.admitCall(); !allowed {
-		return err
-	}
-	input, given, err := x.inputOf(operation)
-	// The input may have held the device's data. The reply holds none.
-	if x.codec.Model = subscriptionModel(); err != nil {
-		return err
-	}
+func (x *exchange) subscriptionRPC(ctx context.Context, operation *schema.Operation, input *xmlscan.Element, given encoding) error {
+	x.codec.Model = operationsModel() // for the hints in errors
 	if input.Local == "establish-subscription" {
 		return x.establish(ctx, operation, input, given)
 	}

@@ -143,7 +143,7 @@ func (x *exchange) patch(ctx context.Context, p datastore.Patch) (result datasto
 			return c.permitWrite(p.Target.Schema(), exists, version)
 		}
 	}
-	p.Origin = x.origin
+	p.Origin, x.edits = x.origin, true
 	err = x.onDevice(ctx, toWrite, func(client *datastore.Client) (err error) {
 		result, err = client.Patch(ctx, p)
 		return err

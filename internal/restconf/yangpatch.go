@@ -28,8 +28,8 @@ var patchOperations = map[string]edit.Operation{
 
 // A yangPatch (RFC 8072) has its edits read one by one, so that an error can name its edit.
 type yangPatch struct {
-	id    string
-	edits []patchEdit
+	id, comment string
+	edits       []patchEdit
 }
 
 type patchEdit struct {
@@ -56,6 +56,10 @@ func (x *exchange) yangPatch(ctx context.Context, target query.Address, b body) 
 		}
 	}
 	result, err := x.patch(ctx, datastore.Patch{Target: target, Edits: edits, Result: target})
+	if err == nil {
+		x.server.options.Logger.Info("YANG Patch applied", "user", x.user, "device", x.device.Name,
+			"patch-id", shortened(patch.id), "comment", shortened(patch.comment), "trace-id", x.origin.TraceID)
+	}
 	return x.sendPatchStatus(patch.id, result.Failed, err)
 }
 
@@ -124,7 +128,7 @@ func (x *exchange) parseXMLPatch(b body) (patch yangPatch, err error) {
 	if top.Name != (xmlscan.Name{Space: patchNS, Local: "yang-patch"}) {
 		return patch, invalid("the body has to be a <yang-patch xmlns=%q>", patchNS)
 	}
-	patch.id = top.Child("patch-id").Value()
+	patch.id, patch.comment = top.Child("patch-id").Value(), top.Child("comment").Value()
 	for _, element := range top.All("edit") {
 		patch.edits = append(patch.edits, patchEdit{element.Child("edit-id").Value(), func() (*xmlscan.Element, error) { return element, nil }})
 	}
@@ -132,22 +136,15 @@ func (x *exchange) parseXMLPatch(b body) (patch yangPatch, err error) {
 }
 
 func (x *exchange) parseJSONPatch(b body) (patch yangPatch, err error) {
-	var document struct {
-		Patch struct {
-			ID      string            `json:"patch-id"`
-			Comment string            `json:"comment"`
-			Edits   []json.RawMessage `json:"edit"`
-		} `json:"ietf-yang-patch:yang-patch"`
-	}
-	decoder := json.NewDecoder(bytes.NewReader(b.text))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(&document); err != nil || !xmlscan.IsBlank(b.text[decoder.InputOffset():]) {
+	var content json.RawMessage
+	var edits []json.RawMessage
+	if !decodeMembers(b.text, members{"ietf-yang-patch:yang-patch": &content}) ||
+		!decodeMembers(content, members{"patch-id": &patch.id, "comment": &patch.comment, "edit": &edits}) {
 		return patch, netconf.Errorf(netconf.RPCLayer, netconf.MalformedMessage,
-			`the body has to be JSON with one member, "ietf-yang-patch:yang-patch", that holds a patch-id, a comment and an array edit`)
+			`the body has to be JSON with one member, "ietf-yang-patch:yang-patch", that holds one patch-id, comment and array edit`)
 	}
-	patch.id = document.Patch.ID
 	parent := ownModel.Root.Child(patchNS, "yang-patch")
-	for _, raw := range document.Patch.Edits {
+	for _, raw := range edits {
 		var named struct {
 			ID string `json:"edit-id"`
 		}
@@ -161,6 +158,28 @@ func (x *exchange) parseJSONPatch(b body) (patch yangPatch, err error) {
 		}})
 	}
 	return patch, nil
+}
+
+// members has a pointer for the value of each name.
+type members map[string]any
+
+// decodeMembers takes each member once. Package json alone would drop all but the last of
+// a name, and with them a client's edits.
+func decodeMembers(object []byte, into members) bool {
+	decoder := json.NewDecoder(bytes.NewReader(object))
+	if start, _ := decoder.Token(); start != json.Delim('{') {
+		return false
+	}
+	for decoder.More() {
+		token, _ := decoder.Token()
+		name, _ := token.(string)
+		if into[name] == nil || decoder.Decode(into[name]) != nil {
+			return false
+		}
+		delete(into, name)
+	}
+	_, err := decoder.Token()
+	return err == nil && xmlscan.IsBlank(object[decoder.InputOffset():])
 }
 
 func (x *exchange) readPatchEdit(e *datastore.AddressedEdit, base query.Address, element *xmlscan.Element) (err error) {

@@ -84,8 +84,8 @@ func listenTo(t testing.TB, stream io.Reader, wait func() error) listener {
 	return l
 }
 
-// listen runs curl with its flag for a version of HTTP.
-func (s subscription) listen(version string) (_ listener, hangUp func()) {
+// runCurl is given curl's flag for a version of HTTP.
+func (s subscription) runCurl(version string) (*exec.Cmd, io.Reader) {
 	lab.Require(s.t, "curl")
 	command := exec.CommandContext(s.t.Context(), "curl", "-qsfN", version, "--noproxy", "*", "--cacert", s.certFile, "-u", s.user+":"+rig.Password,
 		"-H", wantEvents, "-w", ": HTTP/%{http_version}\n\n", s.root+s.path)
@@ -93,6 +93,11 @@ func (s subscription) listen(version string) (_ listener, hangUp func()) {
 	must(s.t, err)
 	must(s.t, command.Start())
 	s.t.Cleanup(func() { _ = command.Wait() })
+	return command, out
+}
+
+func (s subscription) listen(version string) (_ listener, hangUp func()) {
+	command, out := s.runCurl(version)
 	return listenTo(s.t, out, command.Wait), func() { must(s.t, command.Process.Kill()) }
 }
 
@@ -134,7 +139,7 @@ func yanglint(t *testing.T, kind, document, module string) {
 	lab.Require(t, "yanglint")
 	dir, published := t.TempDir(), lab.Shared(t, "yang/rfc")
 	args := []string{"-t", kind, "-p", published}
-	for _, name := range []string{"subscribed-notifications", "yang-push", "restconf-subscribed-notifications", "datastores", "netconf-notifications"} {
+	for _, name := range []string{"subscribed-notifications", "yang-push", "restconf-subscribed-notifications", "datastores", "netconf-notifications", "nmda-compare"} {
 		files, _ := filepath.Glob(filepath.Join(published, "ietf-"+name+"@*"))
 		args = append(args, files...)
 	}
@@ -149,7 +154,7 @@ func yanglint(t *testing.T, kind, document, module string) {
 		text, _ := json.Marshal(event)
 		document = string(text)
 	case "reply":
-		document = strings.Replace(document, ":output", ":establish-subscription", 1)
+		document = strings.NewReplacer("notifications:output", "notifications:establish-subscription", "compare:output", "compare:compare").Replace(document)
 	}
 	must(t, os.WriteFile(filepath.Join(dir, "device.yang"), []byte(module), 0o600))
 	must(t, os.WriteFile(filepath.Join(dir, "it.json"), []byte(document), 0o600))

@@ -93,7 +93,7 @@ func TestGuards(t *testing.T) {
 				t.Error("nothing reached the device")
 			}
 		}
-		c.get("/operations").is(200, `{"ietf-restconf:operations":{"harbour:ring":[null],"ietf-subscribed`).lacks("commit")
+		c.get("/operations").is(200, `{"ietf-restconf:operations":{"harbour:ring":[null],"ietf-`).lacks("commit")
 		c.get("/operations", wantXML).is(200, "<ring"+harbourNS+"/>")
 		c.do("POST", ring, `{"harbour:input":{"times":2,"cargo":"harbour:coal"}}`).isJSON(`{"harbour:output":{"echo":"code hush-hush"}}`)
 		wasSent("<ring"+harbourNS+"><times>2</times>", `="urn:harbour">harbour:coal<`)

@@ -141,7 +141,9 @@ func oddKeys(t *testing.T, gateway *rig.Gateway, direct *lab.Client) {
 
 func deviceRefusals(t *testing.T, gateway *rig.Gateway, direct *lab.Client) {
 	c, port := curl(t, gateway, "r1"), router+"/ports/port=bad"
-	c.do("PUT", port, `{"lab-router:port":[{"name":"bad","kind":"lab-router:ethernet","mtu":100,"ip-mtu":200}]}`).is(500, `"error-app-tag":"ip-mtu-too-big"`)
+	c.do("PUT", port, `{"lab-router:port":[{"name":"bad","kind":"lab-router:ethernet","mtu":100,"ip-mtu":200}]}`).is(412, `"error-app-tag":"ip-mtu-too-big"`)
+	c.do("PUT", port, `{"lab-router:port":[{"name":"bad","kind":"lab-router:ethernet","acl-in":"none"}]}`).is(409, "instance-required")
+	c.do("PUT", port, `{"lab-router:port":[{"name":"bad"}]}`).is(409, "data-missing")
 	for _, source := range []string{"running", "candidate"} {
 		equal(t, source, onDevice(direct, source, "ports/port[name='bad']/name"), "")
 	}

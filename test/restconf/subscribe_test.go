@@ -135,6 +135,8 @@ func TestSubscriptions(t *testing.T) {
 		l.ends("1.1")
 		l, _ = c.subscribe(input(onChange + `,"encoding":"ietf-subscribed-notifications:encode-xml"`)).listen("--http1.1")
 		l.next("<slot>1</slot>")
+		s := c.subscribe(`<input xmlns="` + netconf.SubscribedNS + `"><stream>NETCONF</stream><stream-subtree-filter><odd xmlns="urn:odd"/></stream-subtree-filter></input>`)
+		c.get(subscriptions, wantJSON).is(200, s.id)
 	})
 
 	t.Run("only what works is listed", func(t *testing.T) {
@@ -232,6 +234,10 @@ func TestStreamsEnd(t *testing.T) {
 	// Were these to hold up the drain, it would run out, and the gateway would say so.
 	stall(false) //nolint:bodyclose // likewise
 	stall(true)  //nolint:bodyclose // likewise
+	// curl stops reading its socket when nobody takes its output.
+	_, out := connect(t, gateway, "sim").subscribe(input(onChange)).runCurl("--http2")
+	_, err := io.ReadFull(out, make([]byte, len("data: ")))
+	must(t, err)
 	connect(t, gateway, "port").subscribe(input(onChange))
 	gateway.Stop()
 	stays.next("subscription-terminated")

@@ -1,15 +1,17 @@
 package restconf
 
 import (
+	"context"
+	"slices"
 	"sync"
 
 	"ncgw/internal/netconf"
 	"ncgw/internal/schema"
 )
 
-// subscriptionModel declares the operations of RFC 8650 and the hints in their errors,
-// as far as JSON needs that. Package push judges the values.
-var subscriptionModel = sync.OnceValue(func() *schema.Schema {
+// operationsModel declares the operations that the gateway serves itself and the hints in
+// their errors, as far as JSON needs that. The values are judged later.
+var operationsModel = sync.OnceValue(func() *schema.Schema {
 	return schema.Compile(`module ietf-subscribed-notifications {
 	yang-version 1.1; namespace "`+netconf.SubscribedNS+`"; prefix sn;
 	grouping numbered { leaf id { type uint32; } }
@@ -61,5 +63,67 @@ var subscriptionModel = sync.OnceValue(func() *schema.Schema {
 	yang-version 1.1; namespace "`+netconf.RestconfPushNS+`"; prefix rsn;
 	import ietf-subscribed-notifications { prefix sn; }
 	augment /sn:establish-subscription/sn:output { leaf uri { type string; } }
+}`, `module ietf-nmda-compare {
+	yang-version 1.1; namespace "`+netconf.CompareNS+`"; prefix cmp;
+	rpc compare {
+		input {
+			leaf source { type string; }
+			leaf target { type string; }
+			leaf all { type empty; }
+			leaf report-origin { type empty; }
+			anydata subtree-filter;
+			leaf xpath-filter { type string; }
+		}
+		output {
+			leaf no-matches { type empty; }
+			container differences {
+				container yang-patch {
+					leaf patch-id { type string; }
+					leaf comment { type string; }
+					list edit { key edit-id; ordered-by user;
+						leaf edit-id { type string; }
+						leaf operation { type string; }
+						leaf target { type string; }
+						leaf point { type string; }
+						leaf where { type string; }
+						anydata value;
+						anydata source-value;
+					}
+				}
+			}
+		}
+	}
+}`, `module ietf-netconf-txid-nmda-compare {
+	yang-version 1.1; namespace "urn:ietf:params:xml:ns:yang:ietf-netconf-txid-nmda-compare"; prefix txid-cmp;
+	import ietf-nmda-compare { prefix cmp; }
+	augment /cmp:compare/cmp:input { leaf with-etag { type boolean; } leaf with-last-modified { type boolean; } }
+	augment /cmp:compare/cmp:output/cmp:differences/cmp:yang-patch/cmp:edit {
+		container most-recent { leaf etag-value { type string; } leaf last-modified-value { type string; } }
+	}
 }`)
 })
+
+// ownOperations returns those that are switched on for the device.
+func (x *exchange) ownOperations() ([]*schema.Operation, error) {
+	all, err := operationsModel().Operations(operationsModel().Root)
+	return slices.DeleteFunc(all, func(operation *schema.Operation) bool {
+		if operation.Node.Name == "compare" {
+			return !x.client.Adds().Compare
+		}
+		return !x.client.Adds().Subscriptions
+	}), err
+}
+
+func (x *exchange) ownRPC(ctx context.Context, operation *schema.Operation) error {
+	if allowed, err := x.admitCall(); !allowed {
+		return err
+	}
+	input, given, err := x.inputOf(operation)
+	switch {
+	case err != nil:
+		return err
+	case input.Local == "compare":
+		return x.compare(ctx, operation, input)
+	}
+	return x.subscriptionRPC(ctx, operation, input, given)
+}
