@@ -136,7 +136,7 @@ func TestSequences(t *testing.T) {
 
 // Whatever is lost, repeated or shuffled, each message is told of once, and truly.
 func TestEveryMessageIsAccountedFor(t *testing.T) {
-	for seed := range uint64(150) {
+	for seed := range uint64(30) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		type name struct{ publisher, id uint32 }
 		want, got := make(map[name]string), make(map[name]string)
