@@ -144,7 +144,10 @@ func restored(options Options) (*Shadow, error) {
 		return nil, err
 	}
 	s := newShadow(options, store)
-	if err := s.restore(); err != nil {
+	if err = s.restore(); err == nil {
+		err = s.upgrade()
+	}
+	if err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", options.Path, err), store.db.Close())
 	}
 	return s, nil

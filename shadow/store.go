@@ -18,7 +18,7 @@ import (
 )
 
 // formatVersion covers the whole file: these buckets, the tree's records and the log.
-const formatVersion = 1
+const formatVersion = 2
 
 var (
 	metaBucket = []byte("meta")

@@ -50,7 +50,7 @@ func (l *Log) Check(ctx context.Context, library *schema.Library, fault func(err
 		if head, _, damage = l.loadCheckpoint(checkpoints[i], library); damage == nil {
 			head, damage = l.replay(ctx, head, last)
 		}
-		if err = ctx.Err(); damage != nil && err == nil {
+		if err = ctx.Err(); damage != nil && err == nil && !errors.Is(damage, errExcerpt) {
 			fault(fmt.Errorf("replaying from checkpoint %d: %w", checkpoints[i], damage))
 		}
 	}

@@ -18,6 +18,10 @@ import (
 // ErrPruned is wrapped by errors for records that retention has removed.
 var ErrPruned = errors.New("retention has removed it from the log")
 
+// errExcerpt is no damage: format 1 stored such records.
+var errExcerpt = errors.New("an earlier ncgw stored only an excerpt of the data without a schema that it changed; " +
+	"ncgw log shows that, and the versions are whole again from the first start of this ncgw")
+
 // A checkpoint is a whole tree, and the modules under which it and the records
 // after it are to be read.
 type checkpoint struct {
@@ -169,7 +173,7 @@ func (r rawRecord) apply(root tree.Node) (tree.Node, error) {
 		}
 		// Early records kept only the excerpt, which must not pass for all of the data.
 		if c := stored[i]; replacesOpaque(changes[i]) && c.Whole == "" && !c.Complete && c.Old != root.At(changes[i].Path).XML() {
-			return root, errors.New("it holds only an excerpt of the data without a schema that it changed")
+			return root, errExcerpt
 		}
 	}
 	return tree.Reconcile(root, tree.Apply(root, changes), r.stamp), nil

@@ -76,7 +76,9 @@ func (k *Keeper) prune(ctx context.Context, now time.Time) error {
 	if err := errors.Join(ageErr, sizeErr); err != nil || seq <= k.Log.Oldest().Seq {
 		return err
 	}
-	if err := k.Log.cut(ctx, seq, k.Library); err != nil {
+	if err := k.Log.cut(ctx, seq, k.Library); errors.Is(err, errExcerpt) {
+		return nil // until the cut falls on a version that can be rebuilt
+	} else if err != nil {
 		return err
 	}
 	k.measured = 0

@@ -249,6 +249,12 @@ func TestAnExcerptOfOpaqueDataNeverPassesForAllOfIt(t *testing.T) {
 	if _, err := h.Rebuild(2, h.library); err == nil || !strings.Contains(err.Error(), "only an excerpt") {
 		t.Errorf("a record without the whole gives %v", err)
 	}
+	for range 3 {
+		h.hourly(`<title>` + fmt.Sprint(len(h.trees)) + `</title>`)
+	}
+	if h.keep(h.keeper(Retention{MaxAge: time.Hour})); h.Oldest().Seq != 1 || h.faults() != nil {
+		t.Errorf("the oldest record is %d, and the faults are %v", h.Oldest().Seq, h.faults())
+	}
 }
 
 func TestCheckFindsEachKindOfDamage(t *testing.T) {
