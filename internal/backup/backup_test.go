@@ -178,6 +178,22 @@ func TestARestoreSetsAsideWhatItReplaces(t *testing.T) {
 	must(t, claim.Close())
 }
 
+func TestARestoreKeepsTheHostKeysThatArePinned(t *testing.T) {
+	pin := func(device string) entry {
+		return entry{name: "devices/" + device + ".known_hosts", content: "backed up"}
+	}
+	dir := inUse(t)
+	must(t, errors.Join(os.WriteFile(dir.PinnedKey("replaced"), []byte("now"), 0o600), os.WriteFile(dir.PinnedKey("added"), []byte("now"), 0o600)))
+	_, err := restore(t, dir, archiveOf(summed(formatOne, pin("replaced"), pin("lost"))), "")
+	must(t, err)
+	files := filesIn(t, string(dir))
+	for device, want := range map[string]string{"replaced": "now", "added": "now", "lost": "backed up"} {
+		if got := files[pin(device).name]; got != want {
+			t.Errorf("the pin of %s is %q, want %q", device, got, want)
+		}
+	}
+}
+
 func TestAFailedBackupLeavesTheEarlierOne(t *testing.T) {
 	dir, folder := inUse(t), t.TempDir()
 	write := func(size int64) error {

@@ -39,6 +39,11 @@ func Restore(ctx context.Context, dir datadir.Dir, file, device string, progress
 	if summary, err = stage(ctx, in, staging, device, progress); err != nil {
 		return summary, fmt.Errorf("%s was not restored, and data-dir is as it was: %w", file, err)
 	}
+	if device == "" {
+		if err := keepPins(dir, staging); err != nil {
+			return summary, fmt.Errorf("%s was not restored, and data-dir is as it was: %w", file, err)
+		}
+	}
 	names, err := toInstall(dir, staging, device)
 	if err == nil {
 		err = giveToOwner(dir, staging)
@@ -82,6 +87,20 @@ func stage(ctx context.Context, in *os.File, staging datadir.Dir, device string,
 		}
 	}
 	return summary, errors.Join(syncPath(filepath.Join(root, devicesDir)), syncPath(staging.YANGCache()))
+}
+
+// keepPins has the host keys that are pinned now outlast a restore. Otherwise a router
+// that is newer than the backup would be trusted afresh, and one that was replaced, by its old key.
+func keepPins(dir, staging datadir.Dir) error {
+	pins, err := fs.Glob(os.DirFS(string(dir)), devicesDir+"/*.known_hosts")
+	for i := 0; i < len(pins) && err == nil; i++ {
+		var pin []byte
+		if pin, err = os.ReadFile(filepath.Join(string(dir), pins[i])); err == nil && len(pin) > 0 {
+			kept := filepath.Join(string(staging), pins[i])
+			err = errors.Join(os.WriteFile(kept, pin, 0o600), syncPath(kept))
+		}
+	}
+	return errors.Join(err, syncPath(filepath.Join(string(staging), devicesDir)))
 }
 
 // toInstall names the files and directories to move from staging.
