@@ -7,7 +7,6 @@ import (
 	"errors"
 	"io"
 	"math"
-	"strings"
 
 	"github.com/fxamacker/cbor/v2"
 
@@ -102,11 +101,7 @@ func (l *Log) describe(changes []tree.Change) []storedChange {
 			continue
 		}
 		if masked, hasSecrets := l.Mask(change); hasSecrets {
-			shown := masked.Describe()
-			if path := stored[i].Path; shown.Whole != "" {
-				// Masking may hide where opaque data differs, and the names that lead there are no secret.
-				shown.Path = shown.Path[:strings.LastIndex(shown.Path, "/*")] + path[strings.LastIndex(path, "/*"):]
-			}
+			shown := tree.Description(stored[i].description).Masked(masked)
 			stored[i].Masked = &maskedChange{shown.Path, shown.Old, shown.New}
 		}
 	}

@@ -15,7 +15,7 @@ func backupCommand() *cobra.Command {
 	file := configFlag(command)
 	asJSON := command.Flags().Bool("json", false, "print one JSON object")
 	command.RunE = func(command *cobra.Command, args []string) error {
-		dir, err := dataDir(*file)
+		dir, err := runningDataDir(command.Context(), *file)
 		if err != nil {
 			return err
 		}

@@ -5,7 +5,6 @@ import (
 	"os"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"ncgw/internal/setup"
 )
@@ -47,7 +46,7 @@ func initCommand() *cobra.Command {
 		if err := answers.Check(); err != nil {
 			return err
 		}
-		canAsk := term.IsTerminal(int(os.Stdin.Fd()))
+		canAsk := isTerminal(os.Stdin)
 		if canAsk {
 			if err := answers.Ask(command.Context(), os.Stdin, command.ErrOrStderr()); err != nil {
 				return err

@@ -19,7 +19,7 @@ func showCommand() *cobra.Command {
 	pointFlag(command, &question.At, "at", "the `version` to show (default now)")
 	flags := addSubjectFlags(command, &question.Subject)
 	command.RunE = func(command *cobra.Command, args []string) error {
-		question.Path = strings.Join(args, "")
+		question.Path, question.WithData = strings.Join(args, ""), *flags.asJSON
 		return answer(command, flags, question, control.Show, report.Terminal.Configuration)
 	}
 	return command

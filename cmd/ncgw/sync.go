@@ -15,7 +15,7 @@ func syncCommand() *cobra.Command {
 	asJSON := command.Flags().Bool("json", false, "print one JSON object")
 	device := command.Flags().String("device", "", "only the device with this `name`")
 	command.RunE = func(command *cobra.Command, _ []string) error {
-		dir, err := dataDir(*file)
+		dir, err := runningDataDir(command.Context(), *file)
 		if err != nil {
 			return err
 		}

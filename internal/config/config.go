@@ -35,6 +35,9 @@ type Config struct {
 	SIDs          *codec.SIDs // nil unless a subscription uses them
 
 	RevokedKeysFile string // empty: no key is revoked
+
+	// Warnings are those of Check that reading the files gives.
+	Warnings []*Problem
 }
 
 // Telemetry says where spans go. An empty field leaves the choice to the
@@ -190,7 +193,11 @@ func Load(path string) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	return file.resolve()
+	config, err := file.resolve()
+	if err == nil {
+		config.Warnings = file.warnings
+	}
+	return config, err
 }
 
 // DataDir checks the file at path and returns its data directory. It reads

@@ -169,7 +169,10 @@ devices:
 			Sync:     Sync{MaxStaleness: 10 * time.Second, ServeStale: true, IgnoreEvents: true, IgnoreProbe: true},
 		}},
 	}
-	if err != nil || !reflect.DeepEqual(config, want) {
+	if err != nil || !strings.Contains(fmt.Sprint(config.Warnings), "white space") {
+		t.Fatalf("the password with spaces gives no warning: %v", err)
+	}
+	if config.Warnings = nil; !reflect.DeepEqual(config, want) {
 		t.Errorf("got  %s, %v\nwant %s", must(json.Marshal(config)), err, must(json.Marshal(want)))
 	}
 }

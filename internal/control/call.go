@@ -105,6 +105,7 @@ func (c call[Request, Item]) one(ctx context.Context, place Place, request Reque
 
 func (s *Server) routeHistory(routes *http.ServeMux, g Gateway) {
 	at := live{g, &s.writes}
+	routes.HandleFunc("GET /log", at.plainLog)
 	logCall.serve(routes, at)
 	showCall.serve(routes, at)
 	diffCall.serve(routes, at)

@@ -16,12 +16,15 @@ import (
 	"ncgw/shadow"
 )
 
-const (
-	requestTimeout = 30 * time.Second
-	pollInterval   = 50 * time.Millisecond
-)
+const pollInterval = 50 * time.Millisecond
 
-var errStopped = errors.New("the gateway is not running")
+// requestTimeout is a variable for the sake of tests.
+var requestTimeout = 30 * time.Second
+
+var (
+	errStopped = errors.New("the gateway is not running")
+	errSilent  = errors.New("the gateway has not answered, and may still be starting")
+)
 
 func get(ctx context.Context, dir datadir.Dir, target string) (io.ReadCloser, error) {
 	return ask(ctx, dir, http.MethodGet, target, nil)
@@ -44,6 +47,8 @@ func ask(ctx context.Context, dir datadir.Dir, method, target string, body io.Re
 	switch {
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ECONNREFUSED), errors.Is(err, syscall.ECONNRESET), errors.Is(err, io.EOF):
 		return nil, errStopped
+	case errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil:
+		return nil, fmt.Errorf("after %v, %w; see its log", requestTimeout, errSilent)
 	case err != nil:
 		return nil, fmt.Errorf("asking the gateway: %w", err)
 	case response.StatusCode != http.StatusOK:
@@ -57,7 +62,7 @@ func ask(ctx context.Context, dir datadir.Dir, method, target string, body io.Re
 func AwaitStatus(ctx context.Context, dir datadir.Dir, wait time.Duration) (Status, error) {
 	for deadline := time.Now().Add(wait); ; {
 		status, err := readStatus(ctx, dir)
-		if err != nil || status.InSync || !time.Now().Before(deadline) {
+		if err != nil && !errors.Is(err, errSilent) || status.InSync || !time.Now().Before(deadline) {
 			return status, err
 		}
 		select {

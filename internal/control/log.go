@@ -56,12 +56,19 @@ var logCall = call[logRequest, logItem]{"/log", readLog}
 
 // ReadLog visits the records of all devices, oldest first.
 func ReadLog(ctx context.Context, place Place, filter LogFilter, visit func(txidlog.Record) error) error {
-	return logCall.run(ctx, place, logRequest{LogFilter: filter}, func(item logItem) error {
+	if filter.Device != "" && place.isRemoved(ctx, filter.Device) {
+		return readLog(ctx, place, logRequest{LogFilter: filter}, recordsTo(visit))
+	}
+	return logCall.run(ctx, place, logRequest{LogFilter: filter}, recordsTo(visit))
+}
+
+func recordsTo(visit func(txidlog.Record) error) func(logItem) error {
+	return func(item logItem) error {
 		if item.Record == nil {
 			return nil
 		}
 		return visit(*item.Record)
-	})
+	}
 }
 
 // FollowLog is ReadLog that goes on until ctx ends, through restarts of the gateway, of which it tells.

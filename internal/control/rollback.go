@@ -169,10 +169,8 @@ func applyRollback(ctx context.Context, at site, r approved, emit func(RolledBac
 		}
 		span.End()
 	}()
-	origin := datastore.Origin{Source: txidlog.Rollback, Author: txidlog.Author{User: r.User, ClientID: r.ClientID}}
-	if ids := span.SpanContext(); ids.IsValid() {
-		origin.TraceID, origin.ParentID, origin.TraceFlags = ids.TraceID().String(), ids.SpanID().String(), ids.TraceFlags().String()
-	}
+	origin := datastore.Origin{Source: txidlog.Rollback, Author: datastore.AuthorIn(span.SpanContext())}
+	origin.User, origin.ClientID = r.User, r.ClientID
 	overtaken := netconf.Errorf(netconf.Application, netconf.OperationFailed,
 		"%s has changed since %s, for which the diff was made, so nothing was rolled back; run the command again to see the new diff", r.Device, r.Shown.From.Txid).
 		WithAppTag("changed-meanwhile")

@@ -25,6 +25,8 @@ type Gateway struct {
 	Reload          func() Reload
 	// LastReload returns nil before the first.
 	LastReload func() *Reload
+	// AwaitReload returns once no reload is under way.
+	AwaitReload func()
 }
 
 // Status is the answer of ncgw status.

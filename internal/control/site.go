@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	bolterrors "go.etcd.io/bbolt/errors"
+
 	"ncgw/internal/config"
 	"ncgw/internal/datadir"
 	"ncgw/internal/datastore"
@@ -81,6 +83,16 @@ func (p Place) device(name string) (config.Device, bool) {
 	return config.Device{}, false
 }
 
+// isRemoved reports whether a device has left the configuration and any running gateway, but has its store.
+func (p Place) isRemoved(ctx context.Context, name string) bool {
+	stored, _ := p.Dir.Devices()
+	if _, configured := p.device(name); configured || !slices.Contains(stored, name) {
+		return false
+	}
+	status, err := readStatus(ctx, p.Dir)
+	return err == nil && !slices.ContainsFunc(status.Devices, func(d shadow.Status) bool { return d.Name == name })
+}
+
 func (p Place) archive(_ context.Context, d lentDevice, showSecrets bool) (history.Archive, error) {
 	settings, configured := p.device(d.name)
 	if !configured && !showSecrets {
@@ -95,9 +107,10 @@ func (p Place) archive(_ context.Context, d lentDevice, showSecrets bool) (histo
 }
 
 func newArchive(d lentDevice, library *schema.Library, target *device.Target, hello netconf.Capabilities, showSecrets bool) history.Archive {
+	vendor := target.Profile.For(hello)
 	return history.Archive{
 		Device: d.name, Log: d.log, Library: library,
-		SecretPaths: target.SecretPaths(hello), ShowSecrets: showSecrets, Release: target.Profile.For(hello).ReleasePattern,
+		SecretPaths: target.SecretPaths(hello), ShowSecrets: showSecrets, Release: vendor.ReleasePattern, Ignored: vendor.IgnoredPaths,
 	}
 }
 
@@ -118,7 +131,11 @@ func (l live) lend(name string, use func([]lentDevice) error) error {
 	if _, err := only(name, names); err != nil {
 		return err
 	}
-	return use(lent)
+	err := use(lent)
+	if errors.Is(err, bolterrors.ErrDatabaseNotOpen) {
+		return fmt.Errorf("%w: the gateway has closed the store to reload or to stop; run the command again", bolterrors.ErrDatabaseNotOpen)
+	}
+	return err
 }
 
 func (live) archive(ctx context.Context, d lentDevice, showSecrets bool) (history.Archive, error) {

@@ -52,12 +52,22 @@ func routeStore(routes *http.ServeMux, g Gateway, dir datadir.Dir) {
 // answerFor sends the header at once, because the work may take longer than a command waits for that.
 func answerFor[T any](g Gateway, w http.ResponseWriter, r *http.Request, work func(context.Context, *shadow.Shadow) (T, error)) {
 	_ = http.NewResponseController(w).Flush() // the command has gone
-	var answer deviceAnswer[T]
-	var err error
-	if device := g.Fleet.Device(r.URL.Query().Get("device")); device == nil {
-		answer.NotServed = true
-	} else if answer.Result, err = work(r.Context(), device.Shadow); err != nil {
-		answer.Error = err.Error()
+	attempt := func() (answer deviceAnswer[T], isFinal bool) {
+		device := g.Fleet.Device(r.URL.Query().Get("device"))
+		if device == nil {
+			return deviceAnswer[T]{NotServed: true}, false
+		}
+		var err error
+		if answer.Result, err = work(r.Context(), device.Shadow); err != nil {
+			answer.Error = err.Error()
+		}
+		return answer, err == nil || device.Retired() == nil
+	}
+	answer, isFinal := attempt()
+	if !isFinal {
+		// During a reload a store can be closed and in the fleet, or open and not in it.
+		g.AwaitReload()
+		answer, _ = attempt()
 	}
 	_ = json.NewEncoder(w).Encode(answer) // the command has gone
 }

@@ -12,6 +12,8 @@ type Question struct {
 	Subject
 	From, At history.Point
 	Path     string
+	// WithData has Show give JSON too.
+	WithData bool
 }
 
 // Answer is a result, and why it may not be up to date.
@@ -22,7 +24,7 @@ type Answer[T any] struct {
 
 var (
 	showCall = versionCall("/show", false, func(ctx context.Context, a history.Archive, q Question) (history.Configuration, error) {
-		return a.Show(ctx, q.At, q.Path)
+		return a.Show(ctx, q.At, q.Path, q.WithData)
 	})
 	blameCall = versionCall("/blame", false, func(ctx context.Context, a history.Archive, q Question) (history.Blame, error) {
 		return a.Blame(ctx, q.At, q.Path)

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"ncgw/internal/access"
+	"ncgw/internal/history"
 	"ncgw/internal/schema"
 	"ncgw/internal/tree"
 	"ncgw/policy"
@@ -65,12 +66,12 @@ func journalOf(p *policy.Policy, user string, d *Device) *Journal {
 // Name is the device's.
 func (j *Journal) Name() string { return j.device.Name }
 
-// Status leaves out the last change, which may be a hidden one, unless the role
+// Status leaves out the first and last change, which may be hidden ones, unless the role
 // reads everything, and the device's own words unless it also sees secrets.
 func (j *Journal) Status() shadow.Status {
 	status := j.device.Shadow.Status()
 	if !j.readsAll {
-		status.Txid, status.LastChange = "", time.Time{}
+		status.Txid, status.OldestTxid, status.LastChange = "", "", time.Time{}
 	}
 	if status.Error != "" && (!j.readsAll || !j.role.ShowSecrets) {
 		status.Error = kindOfFault(status.Error)
@@ -146,7 +147,7 @@ func (j *Journal) open(header txidlog.Record, limit int) (seen SeenRecord, visib
 			change.Old, change.New = access.CloseOff(change.Old), access.CloseOff(change.New)
 		}
 		if shown, visible := j.see(change); visible && shown.Path != "" {
-			seen.Changes = append(seen.Changes, publicChange(shown))
+			seen.Changes = append(seen.Changes, history.ChangeOf(shown))
 		}
 	}
 	if len(changes) > 0 && len(seen.Changes) == 0 && !j.readsAll {
@@ -186,15 +187,4 @@ func (j *Journal) isDeniedTheLog() bool {
 		return rule.Access&policy.ReadData != 0 && strings.HasPrefix(rule.Path, "/"+changeListModule+":")
 	})
 	return at >= 0 && !j.role.Rules[at].Permit
-}
-
-func publicChange(d tree.Description) txidlog.Change {
-	change := txidlog.Change{Op: string(d.Op), Path: d.Path}
-	if d.Op != tree.Create {
-		change.Old = &d.Old
-	}
-	if d.Op != tree.Delete {
-		change.New = &d.New
-	}
-	return change
 }

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 
+	"go.opentelemetry.io/otel/trace"
+
 	"ncgw/txidlog"
 )
 
@@ -17,6 +19,14 @@ type Origin struct {
 	Source txidlog.Source
 	// Traced says that the trace is the client's, not one that the gateway began.
 	Traced bool
+}
+
+// AuthorIn returns an author with only the trace context of a span, if that is valid.
+func AuthorIn(span trace.SpanContext) txidlog.Author {
+	if !span.IsValid() {
+		return txidlog.Author{}
+	}
+	return txidlog.Author{TraceID: span.TraceID().String(), ParentID: span.SpanID().String(), TraceFlags: span.TraceFlags().String()}
 }
 
 // trail remembers the requests whose edits are in a candidate.

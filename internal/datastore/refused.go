@@ -45,7 +45,8 @@ func (c *Client) noteRefusal(a attempt, outcome *error) {
 	case own.Tag == netconf.AccessDenied:
 		// The path that may follow can hold a secret key.
 		record.Outcome = txidlog.Denied
-		record.Reason, _, _ = strings.Cut(own.Message, " /")
+		words, _, _ := strings.Cut(own.Message, " /")
+		record.Reason = strings.TrimSuffix(words, ",")
 	default:
 		record.Reason = reasonFor(own)
 	}
@@ -153,9 +154,5 @@ func changedBetween(before, after tree.Node) (region tree.Region) {
 
 // attemptIn is for an operation that is given no Origin.
 func attemptIn(ctx context.Context, operation string) attempt {
-	a := attempt{operation: operation}
-	if span := trace.SpanContextFromContext(ctx); span.IsValid() {
-		a.origin.TraceID, a.origin.ParentID, a.origin.TraceFlags = span.TraceID().String(), span.SpanID().String(), span.TraceFlags().String()
-	}
-	return a
+	return attempt{origin: Origin{Author: AuthorIn(trace.SpanContextFromContext(ctx))}, operation: operation}
 }

@@ -111,7 +111,10 @@ func (g *Gateway) start() error {
 	}
 	g.Address, g.HTTPAddress = first.sharedAddress(false), first.sharedAddress(true)
 	g.commit(first)
-	g.commands.Serve(control.Gateway{Version: Version(), Listen: g.Address, Fleet: &g.fleet, Tracer: g.tracer, Reload: g.Reload, LastReload: g.lastReload.Load})
+	g.commands.Serve(control.Gateway{
+		Version: Version(), Listen: g.Address, Fleet: &g.fleet, Tracer: g.tracer,
+		Reload: g.Reload, LastReload: g.lastReload.Load, AwaitReload: g.awaitReload,
+	})
 	g.logger.Info("listening", "address", g.Address, "devices", len(g.config.Devices), "version", Version(),
 		"host-key", ssh.FingerprintSHA256(g.HostKeys[0].PublicKey()))
 	return nil

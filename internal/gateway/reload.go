@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"log/slog"
 	"os"
 	"os/signal"
 	"slices"
@@ -25,7 +26,9 @@ func Run(ctx context.Context, file string, log io.Writer) error {
 	if err != nil {
 		return err
 	}
-	g, err := start(cfg, file, NewLogger(log, cfg.Log))
+	logger := NewLogger(log, cfg.Log)
+	warnOf(cfg, logger)
+	g, err := start(cfg, file, logger)
 	if err != nil {
 		return err
 	}
@@ -65,6 +68,17 @@ func (g *Gateway) Reload() control.Reload {
 	return result
 }
 
+func (g *Gateway) awaitReload() {
+	g.changing.Lock()
+	defer g.changing.Unlock()
+}
+
+func warnOf(cfg *config.Config, logger *slog.Logger) {
+	for _, warning := range cfg.Warnings {
+		logger.Warn("the configuration may not be as meant", "warning", warning.Error())
+	}
+}
+
 func (g *Gateway) reload() (result control.Reload, err error) {
 	switch {
 	case g.stopping.Load():
@@ -76,6 +90,7 @@ func (g *Gateway) reload() (result control.Reload, err error) {
 	if err != nil {
 		return result, err
 	}
+	warnOf(cfg, g.logger)
 	next, err := g.prepare(cfg)
 	if err != nil {
 		return result, err

@@ -1,14 +1,17 @@
 package history
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"regexp"
 	"slices"
-	"strings"
 
 	"ncgw/internal/access"
+	"ncgw/internal/codec"
+	"ncgw/internal/namepath"
 	"ncgw/internal/profile"
 	"ncgw/internal/schema"
 	"ncgw/internal/tree"
@@ -26,6 +29,8 @@ type Archive struct {
 	ShowSecrets bool
 	// Release is the profile's ReleasePattern.
 	Release *regexp.Regexp
+	// Ignored are its IgnoredPaths.
+	Ignored namepath.Set
 }
 
 // A Snapshot is a version's tree, with its secrets.
@@ -79,33 +84,48 @@ type Configuration struct {
 	Version
 	// XML is a sequence of top-level elements.
 	XML string `json:"xml"`
+	// Data is the same as RFC 7951 JSON, unless OnlyXML says why there is none.
+	Data    json.RawMessage `json:"data,omitempty"`
+	OnlyXML string          `json:"only-xml,omitempty"`
 }
 
 // Show returns what a path selects of a version, inside its ancestors.
-func (a Archive) Show(ctx context.Context, at Point, path string) (Configuration, error) {
+func (a Archive) Show(ctx context.Context, at Point, path string, withData bool) (Configuration, error) {
 	selected, err := a.selection(ctx, at, path)
 	if err != nil {
 		return Configuration{}, err
 	}
-	return Configuration{a.Device, a.versionOf(selected.Stamp()), selected.XML()}, nil
+	shown := Configuration{Device: a.Device, Version: a.versionOf(selected.Root.Stamp()), XML: selected.Root.XML()}
+	if !withData {
+		return shown, nil
+	}
+	var data bytes.Buffer
+	encoder := codec.Codec{Model: selected.Model}.NewEncoder(&data, codec.JSON)
+	encoder.Write(selected.Root)
+	if err := encoder.Finish(); err != nil {
+		shown.OnlyXML = err.Error()
+	} else {
+		shown.Data = data.Bytes()
+	}
+	return shown, nil
 }
 
 // selection returns a root with the stamp of the version.
-func (a Archive) selection(ctx context.Context, at Point, text string) (tree.Node, error) {
+func (a Archive) selection(ctx context.Context, at Point, text string) (Snapshot, error) {
 	path, err := ParsePath(text)
 	if err != nil {
-		return tree.Node{}, err
+		return Snapshot{}, err
 	}
 	s, err := a.snapshot(ctx, at)
 	if err != nil {
-		return tree.Node{}, err
+		return Snapshot{}, err
 	}
 	root := a.visible(s)
 	selected := path.prune(root)
 	if !selected.Exists() {
-		return selected, fmt.Errorf("%s has nothing at %s in %s; %s", a.Device, text, a.Log.Etag(s.Root.Stamp()), path.whereItEnds(root))
+		return Snapshot{}, fmt.Errorf("%s has nothing at %s in %s; %s", a.Device, text, a.Log.Etag(s.Root.Stamp()), path.whereItEnds(root))
 	}
-	return selected.WithStamp(s.Root.Stamp()), nil
+	return Snapshot{selected.WithStamp(s.Root.Stamp()), s.Model}, nil
 }
 
 // Difference is the answer of ncgw diff.
@@ -135,6 +155,9 @@ func (a Archive) Diff(ctx context.Context, from, to Point, text string) (d Diffe
 	if err != nil {
 		return d, err
 	}
+	if carried, err = a.withNoiseOf(after.Root, carried); err != nil {
+		return d, err
+	}
 	changes := tree.Diff(carried, after.Root)
 	if before.Model != after.Model && !a.ShowSecrets {
 		// A module that is gone may have been all that marked a secret.
@@ -156,19 +179,21 @@ func (a Archive) describe(changes []tree.Change, under Snapshot) []txidlog.Chang
 	for i, change := range changes {
 		text := change.Describe()
 		if masked, hasSecrets := masking.Mask(change); hasSecrets && !a.ShowSecrets {
-			whole := text.Path
-			if text = masked.Describe(); text.Whole != "" {
-				// Masking may hide where opaque data differs, and the names that lead there are no secret.
-				text.Path = text.Path[:strings.LastIndex(text.Path, "/*")] + whole[strings.LastIndex(whole, "/*"):]
-			}
+			text = text.Masked(masked)
 		}
-		described[i] = txidlog.Change{Op: string(change.Op), Path: text.Path}
-		if change.Op != tree.Create {
-			described[i].Old = &text.Old
-		}
-		if change.Op != tree.Delete {
-			described[i].New = &text.New
-		}
+		described[i] = ChangeOf(text)
 	}
 	return described
+}
+
+// ChangeOf returns a change in the form that the log gives it.
+func ChangeOf(d tree.Description) txidlog.Change {
+	change := txidlog.Change{Op: string(d.Op), Path: d.Path}
+	if d.Op != tree.Create {
+		change.Old = &d.Old
+	}
+	if d.Op != tree.Delete {
+		change.New = &d.New
+	}
+	return change
 }

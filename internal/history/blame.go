@@ -61,11 +61,11 @@ func (a Archive) Blame(ctx context.Context, at Point, path string) (b Blame, err
 	}
 	search := blameSearch{}
 	search.path, _ = ParsePath(path) // selection has read it
-	if search.gather(nil, selected); len(search.all) > maxBlamed {
+	if search.gather(nil, selected.Root); len(search.all) > maxBlamed {
 		return b, fmt.Errorf("there are more than %d leaves below %s; give a longer path", maxBlamed, path)
 	}
 	slices.SortStableFunc(search.modelled, func(a, b *suspect) int { return strings.Compare(a.member, b.member) })
-	b = Blame{Device: a.Device, Version: a.versionOf(selected.Stamp()), Leaves: make([]Blamed, len(search.all))}
+	b = Blame{Device: a.Device, Version: a.versionOf(selected.Root.Stamp()), Leaves: make([]Blamed, len(search.all))}
 	search.open = len(search.all)
 	for record, err := range a.Log.Find(txidlog.Query{Until: b.Time.Add(time.Microsecond), Newest: true, ShowSecrets: true}) {
 		if err = cmp.Or(err, ctx.Err()); err != nil {

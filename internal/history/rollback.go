@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"ncgw/internal/access"
@@ -81,6 +80,9 @@ func (a Archive) Plan(ctx context.Context, undo Undo, running Snapshot, doomed D
 	if err != nil {
 		return plan, want, err
 	}
+	if earlier, err = a.withNoiseOf(base, earlier); err != nil {
+		return plan, want, err
+	}
 	want, conflicts := edit.Rebase(base, earlier, running.Root, edit.PreferCandidate)
 	if undo.OnlyThat && conflicts == nil && doomed != nil {
 		// Later changes may rest on a condition that the undone one made true.
@@ -120,7 +122,7 @@ func (a Archive) explain(conflicts []edit.Conflict, since time.Time, running Sna
 	explained, paths := make([]Conflict, len(conflicts)), make([]Path, len(conflicts))
 	masking := a.masking(running)
 	for i, c := range conflicts {
-		paths[i], _ = parseSteps(strings.TrimSuffix(c.Path.String(), "/"+anyName))
+		paths[i] = pathOf(c.Path)
 		if !a.ShowSecrets {
 			masked, _ := masking.Mask(tree.Change{Path: c.Path})
 			c.Path = masked.Path
@@ -131,10 +133,7 @@ func (a Archive) explain(conflicts []edit.Conflict, since time.Time, running Sna
 		if err != nil {
 			return nil, err
 		}
-		changes := make([]parsedChange, len(record.Changes))
-		for i, change := range record.Changes {
-			changes[i] = parseChange(change)
-		}
+		changes := parseChanges(record)
 		record.Changes = nil
 		for i, path := range paths {
 			if by := &explained[i].ChangedBy; len(*by) < maxCulprits && slices.ContainsFunc(changes, path.touches) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"strings"
 
 	"ncgw/internal/schema"
 	"ncgw/internal/xmlscan"
@@ -47,6 +48,16 @@ func (c Change) Describe() Description {
 		d.Old = c.Path.Parent().To(StepTo(c.OldAfter)).String()
 	}
 	return d
+}
+
+// Masked returns the description of the same change without its secrets.
+func (d Description) Masked(masked Change) Description {
+	shown := masked.Describe()
+	if shown.Whole != "" {
+		// Masking may hide where opaque data differs, and the names that lead there are no secret.
+		shown.Path = shown.Path[:strings.LastIndex(shown.Path, "/*")] + d.Path[strings.LastIndex(d.Path, "/*"):]
+	}
+	return shown
 }
 
 func describe(n Node) (text, leafXML string) {

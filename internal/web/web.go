@@ -12,6 +12,8 @@ import (
 	"strings"
 	"time"
 
+	bolterrors "go.etcd.io/bbolt/errors"
+
 	"ncgw/internal/datastore"
 	"ncgw/internal/httpfront"
 )
@@ -145,7 +147,9 @@ func inTurn(answer func(*request) (response, error)) func(*request) (response, e
 // explain keeps the text of an unexpected error to the gateway's log.
 func (r *request) explain(err error) response {
 	p, expected := errors.AsType[*problem](err)
-	if !expected {
+	if errors.Is(err, bolterrors.ErrDatabaseNotOpen) {
+		p = &problem{http.StatusServiceUnavailable, "The gateway is reloading", "A device's store is being opened again. Try again in a moment."}
+	} else if !expected {
 		if r.Context().Err() == nil {
 			r.site.Logger.Error("a web request failed", "path", r.URL.Path, "user", r.user, "error", err)
 		}

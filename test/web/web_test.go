@@ -161,6 +161,7 @@ func (s site) testPolicy(t *testing.T) {
 	seen = s.crawl(t, "ports")
 	contains(t, seen, "<interface"+strings.ReplaceAll(model, `"`, `\"`)+"><name>eth9</name><mtu>4470</mtu></interface>", "<strong>2 changes", "1 change on 1 device")
 	lacks(t, seen, "covert", "hush", "1280<", hiddenTrace, hidden[0].Txid, hidden[1].Txid, "out-of-band</span>")
+	lacks(t, s.get(t, "ports", "/api/v1/devices"), "txid")
 
 	// What is hidden answers as what does not exist.
 	for path, swap := range map[string][2]string{
