@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	chunkSize  = 64 << 10
+	// chunkSize leaves room for the framing in two SSH packets, so that no third follows with a few bytes.
+	chunkSize  = 64<<10 - headerRoom
 	headerRoom = 16 // kept free ahead of the content, so that a chunk is one write
 )
 

@@ -26,9 +26,13 @@ type Request struct {
 
 // ParseRequest reads an <rpc> that holds exactly one operation. The request is
 // returned with an error too, as far as it could be read, to address the reply.
-func ParseRequest(raw []byte, options xmlscan.Options) (*Request, *Error) {
+func ParseRequest(raw []byte, options xmlscan.Options) (request *Request, err *Error) {
+	xmlscan.Read(raw, options, func(reader *xmlscan.Reader) { request, err = readRequest(raw, reader) })
+	return request, err
+}
+
+func readRequest(raw []byte, reader *xmlscan.Reader) (*Request, *Error) {
 	request := &Request{Raw: raw}
-	reader := xmlscan.NewBytesReader(raw, options)
 	if _, err := reader.NextChild(); err != nil {
 		return request, Unreadable(err)
 	}

@@ -3,7 +3,6 @@ package tree
 import (
 	"fmt"
 	"io"
-	"runtime"
 	"testing"
 )
 
@@ -24,7 +23,6 @@ func BenchmarkDecode(b *testing.B) {
 		for b.Loop() {
 			parse(b, model(), xml)
 		}
-		b.ReportMetric(heapPerXML(b, xml), "heap/XML")
 	})
 }
 
@@ -47,21 +45,4 @@ func BenchmarkReconcile(b *testing.B) {
 			Reconcile(root, fresh, stampAt(2))
 		}
 	})
-}
-
-// heapPerXML is the memory that a loaded tree keeps, relative to its compact XML.
-func heapPerXML(t testing.TB, xml string) float64 {
-	heap := func() float64 {
-		var stats runtime.MemStats
-		runtime.GC()
-		runtime.GC() // the first leaves what pools held
-		runtime.ReadMemStats(&stats)
-		return float64(stats.HeapAlloc)
-	}
-	before := heap()
-	root := aged(t, []string{xml})
-	kept := heap() - before
-	runtime.KeepAlive(root)
-	runtime.KeepAlive(xml)
-	return kept / float64(len(xml))
 }

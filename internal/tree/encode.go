@@ -3,6 +3,7 @@ package tree
 import (
 	"io"
 	"strings"
+	"sync"
 
 	"ncgw/internal/netconf"
 	"ncgw/internal/xmlscan"
@@ -10,12 +11,18 @@ import (
 
 const flushSize = 32 << 10
 
+// A streamBuffer has room for the element that takes it past flushSize.
+type streamBuffer [flushSize + 4<<10]byte
+
+var streamBuffers = sync.Pool{New: func() any { return new(streamBuffer) }}
+
 // Encoder writes nodes as compact XML. Each top-level element declares its
 // namespace. After a write error it does nothing, and Flush returns the error.
 type Encoder struct {
 	out    io.Writer // nil keeps everything in buffer
 	buffer []byte
-	spaces []string // the default namespace in each open element
+	pooled *streamBuffer // borrowed until Flush
+	spaces []string      // the default namespace in each open element
 	err    error
 }
 
@@ -24,13 +31,21 @@ func NewEncoder(out io.Writer) *Encoder { return &Encoder{out: out} }
 
 // Flush writes what is buffered.
 func (e *Encoder) Flush() error {
-	if e.err == nil && e.out != nil && len(e.buffer) > 0 {
-		_, e.err = e.out.Write(e.buffer)
-	}
-	if e.out != nil {
-		e.buffer = e.buffer[:0]
+	if e.spill(1); e.pooled != nil {
+		streamBuffers.Put(e.pooled)
+		e.pooled, e.buffer = nil, nil
 	}
 	return e.err
+}
+
+// spill writes the buffer if it holds at least so much.
+func (e *Encoder) spill(size int) {
+	if len(e.buffer) >= size && e.out != nil {
+		if e.err == nil {
+			_, e.err = e.out.Write(e.buffer)
+		}
+		e.buffer = e.buffer[:0]
+	}
 }
 
 // Failed tells a long walk that it can stop.
@@ -49,7 +64,9 @@ func (n Node) isRoot() bool { return n.kind == Container && n.schema.Parent == n
 func (e *Encoder) Write(n Node) {
 	switch {
 	case n.isRoot():
-		e.writeMembers(n)
+		for member := range n.Members() {
+			e.Write(member)
+		}
 	case n.kind == List || n.kind == LeafList || n.kind == Opaque:
 		for item := range n.Items() {
 			if e.WriteWith(item, nil); e.Failed() {
@@ -61,10 +78,32 @@ func (e *Encoder) Write(n Node) {
 	}
 }
 
+// writeMembers follows Open. It is most of a full read, so it takes plain
+// leaves straight from their packed form.
 func (e *Encoder) writeMembers(n Node) {
-	for member := range n.Members() {
-		e.Write(member)
+	packed, inner, buffer := n.body.packed, n.body.inner, e.buffer
+	children, module := n.schema.Children, n.schema.Module
+	for packed != "" {
+		header, rest := takeNumber(packed)
+		if header == isInner {
+			e.buffer = buffer
+			e.Write(inner[0])
+			packed, inner, buffer = rest, inner[1:], e.buffer
+			continue
+		}
+		size, rest := takeNumber(rest)
+		of, value := children[header>>1], rest[:size>>1]
+		if packed = rest[size>>1:]; size&isPlain == 0 || of.Module != module {
+			e.buffer = buffer
+			e.leaf(Node{kind: Leaf, schema: of, value: value}, nil)
+			buffer = e.buffer
+			continue
+		}
+		name := of.Name
+		buffer = append(append(append(append(buffer, '<'), name...), '>'), value...)
+		buffer = append(append(append(buffer, '<', '/'), name...), '>')
 	}
+	e.buffer = buffer
 }
 
 // WriteWith writes one element with all below it. As everywhere, attrs is XML to
@@ -82,9 +121,7 @@ func (e *Encoder) WriteWith(n Node, attrs []byte) {
 		e.writeMembers(n)
 		e.Close(n)
 	}
-	if len(e.buffer) >= flushSize {
-		_ = e.Flush()
-	}
+	e.spill(flushSize)
 }
 
 // Open writes the start tag of a node's element.
@@ -98,9 +135,7 @@ func (e *Encoder) Open(n Node, attrs []byte) {
 func (e *Encoder) Close(n Node) {
 	e.spaces = e.spaces[:len(e.spaces)-1]
 	e.endTag(n.Name().Local)
-	if len(e.buffer) >= flushSize {
-		_ = e.Flush()
-	}
+	e.spill(flushSize)
 }
 
 // WriteEmpty writes a node's element without content.
@@ -128,6 +163,10 @@ func (e *Encoder) WriteKeys(n Node) {
 }
 
 func (e *Encoder) startTag(n Node, attrs []byte) {
+	if e.buffer == nil && e.out != nil {
+		e.pooled = streamBuffers.Get().(*streamBuffer)
+		e.buffer = e.pooled[:0]
+	}
 	name := n.Name()
 	e.buffer = append(append(e.buffer, '<'), name.Local...)
 	if len(e.spaces) == 0 || e.spaces[len(e.spaces)-1] != name.Space {

@@ -135,9 +135,9 @@ func (n Node) Members() iter.Seq[Node] {
 			if header, packed = takeNumber(packed); header == isInner {
 				member, inner = inner[0], inner[1:]
 			} else {
-				length, rest := takeNumber(packed)
-				member = Node{kind: Leaf, schema: n.schema.Children[header>>1], value: rest[:length]}
-				packed = rest[length:]
+				size, rest := takeNumber(packed)
+				member = Node{kind: Leaf, schema: n.schema.Children[header>>1], value: rest[:size>>1]}
+				packed = rest[size>>1:]
 			}
 			if !yield(member) {
 				return
@@ -255,7 +255,8 @@ func (n Node) rebuilt(members []Node, stamp Stamp) Node {
 }
 
 // A packed member starts with isInner, or with twice the schema index of its leaf.
-const isInner = 1
+// Then come twice the value's length, plus isPlain if XML holds it as it is, and the value.
+const isInner, isPlain = 1, 1
 
 type packer struct {
 	packed []byte
@@ -272,7 +273,11 @@ func (p *packer) add(member Node) {
 
 func appendLeaf[T string | []byte](packed []byte, of *schema.Node, value T) []byte {
 	packed = binary.AppendUvarint(packed, uint64(of.Index)<<1)
-	return append(binary.AppendUvarint(packed, uint64(len(value))), value...)
+	size := uint64(len(value)) << 1
+	if len(value) > 0 && !xmlscan.NeedsEscapes(value) {
+		size |= isPlain
+	}
+	return append(binary.AppendUvarint(packed, size), value...)
 }
 
 func (p *packer) body(stamp Stamp, extra *extra) *body {

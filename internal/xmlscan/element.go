@@ -12,8 +12,12 @@ type Element struct {
 }
 
 // Parse reads a whole document.
-func Parse(document []byte, options Options) (*Element, error) {
-	r := NewBytesReader(document, options)
+func Parse(document []byte, options Options) (root *Element, err error) {
+	Read(document, options, func(r *Reader) { root, err = r.root() })
+	return root, err
+}
+
+func (r *Reader) root() (*Element, error) {
 	if _, err := r.NextChild(); err != nil {
 		return nil, err
 	}

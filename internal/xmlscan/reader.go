@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync"
 
 	"github.com/orisano/gosax"
 )
@@ -92,6 +93,9 @@ type Reader struct {
 
 	options    Options
 	lexer      *gosax.Reader
+	source     boundedReader
+	document   bytes.Reader
+	shallow    [8]openElement // where open begins
 	names      map[string]*qualifiedName
 	open       []openElement
 	scope      *Scope
@@ -110,23 +114,40 @@ type openElement struct {
 
 // NewReader reads a document from a stream.
 func NewReader(source io.Reader, options Options) *Reader {
-	return newReader(source, 16<<10, options)
+	return new(Reader).start(source, make([]byte, 0, 16<<10), options)
 }
 
 // NewBytesReader reads a document that is in memory.
 func NewBytesReader(document []byte, options Options) *Reader {
-	return newReader(bytes.NewReader(document), min(len(document)+1024, 64<<10), options)
+	r := new(Reader)
+	r.document.Reset(document)
+	return r.start(&r.document, make([]byte, 0, min(len(document)+1024, 64<<10)), options)
 }
 
-func newReader(source io.Reader, bufferSize int, options Options) *Reader {
+// lentReaders serve the many documents that are read in one go.
+var lentReaders = sync.Pool{New: func() any { return new(lentReader) }}
+
+type lentReader struct {
+	Reader
+	buffer [8 << 10]byte
+}
+
+// Read lends out a reader of a document that is in memory. Tags and elements outlast it.
+func Read(document []byte, options Options, read func(*Reader)) {
+	r := lentReaders.Get().(*lentReader)
+	r.document.Reset(document)
+	read(r.start(&r.document, r.buffer[:0], options))
+	r.Reader = Reader{}
+	lentReaders.Put(r)
+}
+
+func (r *Reader) start(source io.Reader, buffer []byte, options Options) *Reader {
 	if options.MaxDepth <= 0 || options.MaxDepth > MaxDepth {
 		options.MaxDepth = MaxDepth
 	}
-	return &Reader{
-		options: options,
-		lexer:   gosax.NewReaderSize(&boundedReader{source: source, limit: options.MaxSize}, bufferSize),
-		names:   make(map[string]*qualifiedName),
-	}
+	r.options, r.source, r.open = options, boundedReader{source: source, limit: options.MaxSize}, r.shallow[:0]
+	r.lexer = gosax.NewReaderBuf(&r.source, buffer)
+	return r
 }
 
 // Depth is the number of open elements.

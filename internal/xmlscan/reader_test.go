@@ -183,7 +183,7 @@ func TestSplitsOfTheStreamDoNotMatter(t *testing.T) {
 				sources = append(sources, io.MultiReader(strings.NewReader(document[:at]), strings.NewReader(document[at:])))
 			}
 			for i, source := range sources {
-				if got, err := transcript(newReader(source, 2048, options)); got != want || (err == nil) != (wantErr == nil) {
+				if got, err := transcript(new(Reader).start(source, make([]byte, 0, 2048), options)); got != want || (err == nil) != (wantErr == nil) {
 					t.Fatalf("%.200q, split %d: got %.200q, %v; want %.200q, %v", document, i, got, err, want, wantErr)
 				}
 			}

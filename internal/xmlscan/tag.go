@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"unicode/utf8"
 )
 
@@ -13,7 +14,19 @@ const maxCachedNames = 4096
 
 type qualifiedName struct{ raw, prefix, local string }
 
+// recentNames spares a small document the work on names that every document has.
+// A slot keeps the last name that fell into it.
+var recentNames [1024]atomic.Pointer[qualifiedName]
+
 func (r *Reader) qualify(raw []byte) (*qualifiedName, error) {
+	hash := uint(len(raw))
+	for _, c := range raw {
+		hash = hash*31 + uint(c)
+	}
+	slot := &recentNames[hash%uint(len(recentNames))]
+	if name := slot.Load(); name != nil && name.raw == string(raw) {
+		return name, nil
+	}
 	if name, ok := r.names[string(raw)]; ok {
 		return name, nil
 	}
@@ -29,6 +42,9 @@ func (r *Reader) qualify(raw []byte) (*qualifiedName, error) {
 		return nil, r.syntax("%.64q is not a name", raw)
 	}
 	name.prefix, name.local = prefix, local
+	if slot.Store(name); r.names == nil {
+		r.names = make(map[string]*qualifiedName)
+	}
 	if len(r.names) < maxCachedNames {
 		r.names[name.raw] = name
 	}

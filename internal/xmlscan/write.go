@@ -24,6 +24,16 @@ func appendEscaped(dst []byte, text string, escapes *[256]string) []byte {
 // AppendText appends escaped character data. Bytes that are not UTF-8 pass unchanged.
 func AppendText(dst []byte, text string) []byte { return appendEscaped(dst, text, &textEscapes) }
 
+// NeedsEscapes reports whether AppendText would change a text.
+func NeedsEscapes[T string | []byte](text T) bool {
+	for i := range len(text) {
+		if textEscapes[text[i]] != "" {
+			return true
+		}
+	}
+	return false
+}
+
 // AppendAttr appends a space and an attribute.
 func AppendAttr(dst []byte, prefix, local, value string) []byte {
 	dst = append(dst, ' ')
