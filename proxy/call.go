@@ -95,19 +95,21 @@ func (c *call) startTrace(ctx context.Context) (context.Context, trace.Span) {
 	tracestate, _ := c.Envelope.Attr(tracestateAttr)
 	clientID, _ := c.Envelope.Attr(clientIDAttr)
 	messageID, _ := c.Envelope.Attr(netconf.MessageID)
-	// These copy. The SDK would shorten by slicing, and keep all of the text in its queue.
-	clientID, messageID = fmt.Sprintf("%.*s", maxClientID, clientID), fmt.Sprintf("%.*s", maxClientID, messageID)
+	clientID, messageID = clipped(clientID, maxClientID), clipped(messageID, maxClientID)
 	name := "malformed"
 	if c.Operation != nil {
-		name = fmt.Sprintf("%.*s", maxSpanName, c.Operation.Local)
+		name = clipped(c.Operation.Local, maxSpanName)
 	}
 	ctx, traced := tracing.Extract(ctx, traceparent, tracestate)
 	parent := trace.SpanContextFromContext(ctx)
-	ctx, span := c.server.options.Tracer.Start(ctx, name, trace.WithSpanKind(trace.SpanKindServer), trace.WithAttributes(
-		attribute.String("rpc.system", "netconf"), attribute.String("rpc.method", name),
-		attribute.String("ncgw.device", c.device), attribute.String("user.name", c.user),
-		attribute.Int64("netconf.session_id", int64(c.id)), attribute.String("netconf.message_id", messageID),
-	))
+	ctx, span := c.server.options.Tracer.Start(ctx, name, trace.WithSpanKind(trace.SpanKindServer))
+	if span.IsRecording() {
+		span.SetAttributes(
+			attribute.String("rpc.system", "netconf"), attribute.String("rpc.method", name),
+			attribute.String("ncgw.device", c.device), attribute.String("user.name", c.user),
+			attribute.Int64("netconf.session_id", int64(c.id)), attribute.String("netconf.message_id", messageID),
+		)
+	}
 	if clientID != "" {
 		span.SetAttributes(attribute.String("netconf.client_id", clientID))
 	}
@@ -120,6 +122,14 @@ func (c *call) startTrace(ctx context.Context) (context.Context, trace.Span) {
 	}}
 	c.traceID = c.origin.TraceID
 	return device.WithClientID(ctx, clientID), span
+}
+
+// clipped copies what it shortens. The SDK would slice, and keep all of the text in its queue.
+func clipped(text string, characters int) string {
+	if len(text) <= characters {
+		return text
+	}
+	return fmt.Sprintf("%.*s", characters, text)
 }
 
 // endTrace gives the span an error's tag alone, since messages can quote secret values.

@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"net"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"golang.org/x/crypto/ssh"
@@ -99,20 +98,38 @@ func (s *Server) serveChannel(login connection, channel ssh.Channel, requests <-
 // impatientWriter closes the connection of a client that has stopped reading.
 type impatientWriter struct {
 	channel ssh.Channel
-	limit   time.Duration
 	giveUp  func()
-	// open ends with the session, for whose end a kill-session or a shutdown may be waiting.
-	open context.Context
+
+	mu      sync.Mutex
+	limit   time.Duration
+	overdue *time.Timer // runs during a write
+	due     time.Time   // zero between writes
 }
 
-func (w impatientWriter) Write(p []byte) (int, error) {
-	defer time.AfterFunc(w.limit, w.giveUp).Stop()
-	var written atomic.Bool
-	defer written.Store(true)
-	defer context.AfterFunc(w.open, func() {
-		if time.Sleep(endingPatience); !written.Load() {
-			w.giveUp()
+// newImpatientWriter is less patient once open has ended, since a kill-session or a shutdown may be waiting.
+func newImpatientWriter(open context.Context, channel ssh.Channel, limit time.Duration, giveUp func()) *impatientWriter {
+	w := &impatientWriter{channel: channel, giveUp: giveUp, limit: limit, overdue: time.AfterFunc(time.Hour, giveUp)}
+	w.overdue.Stop()
+	context.AfterFunc(open, func() {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		if w.limit = min(limit, endingPatience); time.Until(w.due) > w.limit {
+			w.overdue.Reset(w.limit)
 		}
-	})()
+	})
+	return w
+}
+
+func (w *impatientWriter) Write(p []byte) (int, error) {
+	w.mu.Lock()
+	w.due = time.Now().Add(w.limit)
+	w.overdue.Reset(w.limit)
+	w.mu.Unlock()
+	defer func() {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		w.due = time.Time{}
+		w.overdue.Stop()
+	}()
 	return w.channel.Write(p)
 }

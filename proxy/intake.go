@@ -47,7 +47,9 @@ func (in *intake) read(limit int64) (message []byte, err error) {
 	var deadline *time.Timer
 	for err == nil {
 		from := len(message)
-		message = slices.Grow(message, 512)
+		if from == cap(message) {
+			message = slices.Grow(message, 512)
+		}
 		var n int
 		n, err = content.Read(message[from:cap(message)])
 		message = message[:from+n]

@@ -1,14 +1,12 @@
 package proxy
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"net"
-	"runtime/debug"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -73,10 +71,10 @@ func (s *Server) serveSession(ctx context.Context, abort context.CancelCauseFunc
 		server: s, user: terms.user, device: terms.device.Name, target: terms.device, welcome: login.welcome,
 		reader: netconf.NewReader(channel), end: end, abort: abort, released: make(chan struct{}), done: make(chan struct{}),
 	}
-	out := impatientWriter{channel: channel, limit: s.options.SendTimeout, open: open, giveUp: func() {
+	out := newImpatientWriter(open, channel, s.options.SendTimeout, func() {
 		abort(fmt.Errorf("the client took no bytes for %v", s.options.SendTimeout))
 		login.Close()
-	}}
+	})
 	se.writer, se.account = netconf.NewWriter(out), login.account
 	se.intake = &intake{reader: se.reader, pool: s.requests, claim: s.requests.Claim(se.user), timeout: s.options.ReceiveTimeout, overdue: abort}
 	se.outbox = newOutbox(se.writer.WriteMessage, abort)
@@ -114,13 +112,7 @@ func (s *Server) serveSession(ctx context.Context, abort context.CancelCauseFunc
 
 // run returns why the session ended. RPCs run under ctx, and none begins after open has ended.
 func (s *session) run(ctx, open context.Context) (cause error) {
-	defer func() {
-		// One session's defect must not take the other devices' writes down.
-		if defect := recover(); defect != nil {
-			s.logger.Error("internal error", "panic", defect, "trace-id", s.traceID, "stack", string(debug.Stack()))
-			cause = errors.New("internal error")
-		}
-	}()
+	defer s.containDefect(&cause)
 	options := datastore.ClientOptions{User: s.user, Host: s.host, Account: s.account, ID: s.id, PlainLibrary: s.mayBeYangcli, Notify: s.outbox.post, Hurry: s.outbox.hurry, Lost: func(cause error) {
 		if !errors.Is(cause, datastore.ErrReloaded) && !errors.Is(cause, errShutdown) {
 			cause = fmt.Errorf("the device session ended: %w", cause)
@@ -137,31 +129,12 @@ func (s *session) run(ctx, open context.Context) (cause error) {
 	if err := s.exchangeHellos(open); err != nil {
 		return err
 	}
-	for {
-		message, err := s.receive(open, s.server.options.MaxRequestSize)
-		if noRoom, ok := errors.AsType[*netconf.Error](err); ok && message != nil {
-			if err := s.turnDown(ctx, message, noRoom); err != nil {
-				return err
-			}
-			continue
-		}
-		if errors.Is(err, netconf.ErrFraming) || errors.Is(err, xmlscan.ErrLimit) {
-			// The stream is out of step, so this is the last message.
-			_ = s.sendError(&netconf.Request{}, netconf.Unreadable(err))
-		}
-		if err == nil {
-			err = s.handle(ctx, message)
-			s.intake.release()
-		}
-		if err != nil {
-			return err
-		}
-	}
+	return s.serveRequests(ctx, open)
 }
 
 // receive gives up when ctx ends, which a read from an SSH channel cannot.
 func (s *session) receive(ctx context.Context, limit int64) ([]byte, error) {
-	if cause := cmp.Or(context.Cause(ctx), context.Cause(s.welcome)); cause != nil {
+	if cause := s.ending(ctx); cause != nil {
 		return nil, cause
 	}
 	type result struct {

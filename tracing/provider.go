@@ -69,7 +69,10 @@ func NewProvider(ctx context.Context, options Options) (*Provider, error) {
 		provider.abortUploads = uploads.abort
 		settings = append(settings, sdktrace.WithSpanProcessor(provider.batcher))
 	}
-	provider.tracer = sdktrace.NewTracerProvider(settings...).Tracer(scopeName)
+	provider.tracer = idTracer{}
+	if client != nil || environment("OTEL_TRACES_SAMPLER") != "" {
+		provider.tracer = sdktrace.NewTracerProvider(settings...).Tracer(scopeName)
+	}
 	return provider, nil
 }
 

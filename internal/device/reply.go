@@ -43,7 +43,9 @@ func (r *Reply) readRest(p []byte) (int, error) {
 		r.silence.Reset(r.session.target.RPCTimeout)
 		defer r.silence.Stop()
 	}
+	r.session.blocked.Add(1)
 	n, err := r.rest.Read(p)
+	r.session.blocked.Add(-1)
 	if err != nil && !errors.Is(err, io.EOF) {
 		r.session.fail(err)
 		err = fmt.Errorf("%w: %w", ErrNoReply, r.session.Err())
@@ -69,7 +71,9 @@ func (r *Reply) Read(p []byte) (int, error) {
 // fill buffers at least size bytes, or all that there are.
 func (r *Reply) fill(size int) error {
 	for len(r.buffer) < size && r.restErr == nil {
-		r.buffer = slices.Grow(r.buffer, 1024)
+		if len(r.buffer) == cap(r.buffer) {
+			r.buffer = slices.Grow(r.buffer, 1024)
+		}
 		n, _ := r.readRest(r.buffer[len(r.buffer):cap(r.buffer)])
 		r.buffer = r.buffer[:len(r.buffer)+n]
 	}
@@ -85,19 +89,25 @@ func (r *Reply) findTag(depth int) (xmlscan.Tag, error) {
 		if err := r.fill(size); err != nil {
 			return xmlscan.Tag{}, err
 		}
-		reader := xmlscan.NewBytesReader(r.buffer, xmlscan.Options{Lenient: true})
-		found, err := reader.NextChild()
-		for found && reader.Depth() < depth {
-			found, err = reader.NextChild()
-		}
+		tag, found, err := firstTag(r.buffer, depth)
 		if found {
-			return reader.Tag, nil
+			return tag, nil
 		}
 		if err == nil || r.restErr != nil {
 			break
 		}
 	}
 	return xmlscan.Tag{}, nil
+}
+
+func firstTag(head []byte, depth int) (tag xmlscan.Tag, found bool, err error) {
+	xmlscan.Read(head, xmlscan.Options{Lenient: true}, func(reader *xmlscan.Reader) {
+		for found = true; found && reader.Depth() < depth; {
+			found, err = reader.NextChild()
+		}
+		tag = reader.Tag
+	})
+	return tag, found, err
 }
 
 // FirstChild returns the first tag inside the envelope, or one without a name.

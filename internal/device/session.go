@@ -48,7 +48,9 @@ type Session struct {
 	end  context.CancelCauseFunc
 
 	turn     chan struct{}
+	silence  *time.Timer // of whoever has the turn
 	awaiting atomic.Bool
+	blocked  atomic.Int32 // reads from the device under way
 	replies  chan *Reply
 	lastID   atomic.Uint64
 	residue  residue
@@ -79,6 +81,9 @@ func (s *Session) Done() <-chan struct{} { return s.life.Done() }
 // Err says why the session ended, or is nil.
 func (s *Session) Err() error { return context.Cause(s.life) }
 
+// Waiting reports whether a request is waiting, just now, for the device to send more.
+func (s *Session) Waiting() bool { return s.awaiting.Load() || s.blocked.Load() > 0 }
+
 // Close drops the connection, which releases the session's locks on the device.
 func (s *Session) Close() { s.fail(errClosed) }
 
@@ -94,17 +99,21 @@ func (s *Session) fail(cause error) {
 // The context that build gets holds the call's span. If ctx ends before the
 // reply is closed, so does the session.
 func (s *Session) Send(ctx context.Context, operation string, build func(context.Context) []byte) (reply *Reply, err error) {
-	ctx, span := tracing.Start(ctx, "device "+operation, trace.WithSpanKind(trace.SpanKindClient), trace.WithAttributes(
-		attribute.String("server.address", s.target.Address), attribute.Int64("netconf.session_id", int64(s.ID()))))
+	ctx, span := tracing.Start(ctx, "device "+operation, trace.WithSpanKind(trace.SpanKindClient))
+	if span.IsRecording() {
+		span.SetAttributes(attribute.String("server.address", s.target.Address), attribute.Int64("netconf.session_id", int64(s.ID())))
+	}
 	message := build(ctx)
 	if err := s.takeTurn(ctx, message); err != nil {
 		tracing.End(span, err)
 		return nil, err
 	}
 	interrupt := context.AfterFunc(ctx, func() { s.fail(context.Cause(ctx)) })
-	silence := time.AfterFunc(s.target.RPCTimeout, func() {
-		s.fail(fmt.Errorf("the device was silent for %v", s.target.RPCTimeout))
-	})
+	if s.silence == nil {
+		s.silence = time.AfterFunc(s.target.RPCTimeout, func() { s.fail(fmt.Errorf("the device was silent for %v", s.target.RPCTimeout)) })
+	}
+	silence := s.silence
+	silence.Reset(s.target.RPCTimeout)
 	finish := func(err error) {
 		interrupt()
 		silence.Stop()

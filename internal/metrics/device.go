@@ -60,7 +60,7 @@ func (d *Device) CountChange(source txidlog.Source) {
 
 // CountReply takes the time that the device needed to begin a reply.
 func (d *Device) CountReply(operation string, waited time.Duration) {
-	d.latency.Record(context.Background(), waited.Seconds(), metric.WithAttributeSet(attribute.NewSet(operationLabel(operation))))
+	d.latency.Record(context.Background(), waited.Seconds(), labelsOf(requestKind{operation: namedOperation(operation)}).latency...)
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.replies++

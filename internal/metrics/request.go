@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/beevik/etree"
@@ -49,11 +50,38 @@ var namedOperations = []string{
 	"GET", "HEAD", "OPTIONS", "POST", "PUT", "PATCH", "DELETE",
 }
 
-func operationLabel(name string) attribute.KeyValue {
+func namedOperation(name string) string {
 	if at := slices.Index(namedOperations, name); at >= 0 {
-		return attribute.String("operation", namedOperations[at]) // name could keep a whole request in memory
+		return namedOperations[at] // name could keep a whole request in memory
 	}
-	return attribute.String("operation", "other")
+	return "other"
+}
+
+type requestKind struct {
+	protocol                   Protocol
+	operation, answer, outcome string
+}
+
+type requestLabels struct {
+	count             []metric.AddOption
+	duration, latency []metric.RecordOption
+}
+
+// knownLabels takes no value that a client chose. Making a set of labels costs more than counting.
+var knownLabels sync.Map
+
+func labelsOf(kind requestKind) *requestLabels {
+	if labels, ok := knownLabels.Load(kind); ok {
+		return labels.(*requestLabels)
+	}
+	protocol, operation, answer := kind.protocol.label(), attribute.String("operation", kind.operation), attribute.String("answer", kind.answer)
+	labels := &requestLabels{
+		count:    []metric.AddOption{metric.WithAttributes(protocol, operation, answer, outcomeKey.String(kind.outcome))},
+		duration: []metric.RecordOption{metric.WithAttributes(protocol, operation, answer)},
+		latency:  []metric.RecordOption{metric.WithAttributes(operation)},
+	}
+	knownLabels.Store(kind, labels)
+	return labels
 }
 
 // Request is a client's request that has been answered.
@@ -77,10 +105,9 @@ func (m *Metrics) CountRequest(request Request) {
 	if request.Forwarded {
 		answer = "forwarded"
 	}
-	ctx := context.Background()
-	protocol, operation, answered := request.Protocol.label(), operationLabel(request.Operation), attribute.String("answer", answer)
-	m.requests.Add(ctx, 1, metric.WithAttributeSet(attribute.NewSet(protocol, operation, answered, outcomeKey.String(outcome))))
-	m.duration.Record(ctx, time.Since(request.Began).Seconds(), metric.WithAttributeSet(attribute.NewSet(protocol, operation, answered)))
+	labels := labelsOf(requestKind{request.Protocol, namedOperation(request.Operation), answer, outcome})
+	m.requests.Add(context.Background(), 1, labels.count...)
+	m.duration.Record(context.Background(), time.Since(request.Began).Seconds(), labels.duration...)
 	if d, ok := m.devices.Load(request.Device); ok {
 		d.(*Device).countOutcome(outcome)
 	}
