@@ -21,11 +21,13 @@ type Cache struct {
 	mu           sync.Mutex
 	sizes        *simplelru.LRU[*Shadow, int64]
 	used, budget int64
+
+	pacers pacers
 }
 
 // NewCache takes the budget in bytes.
 func NewCache(budget int64) *Cache {
-	c := &Cache{budget: budget}
+	c := &Cache{budget: budget, pacers: newPacers()}
 	c.sizes, _ = simplelru.NewLRU(math.MaxInt, func(_ *Shadow, size int64) { c.used -= size })
 	return c
 }
@@ -46,9 +48,20 @@ func (c *Cache) admit(s *Shadow, root tree.Node) {
 	c.sizes.Add(s, size)
 	for c.used += size; c.used > c.budget && c.sizes.Len() > 1; {
 		oldest, _, _ := c.sizes.RemoveOldest()
-		oldest.update(func(st *state) { st.root = tree.Node{} })
+		oldest.unload()
 	}
 }
+
+// evict makes room for the next tree that is loaded.
+func (c *Cache) evict(s *Shadow) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.sizes.Remove(s) {
+		s.unload()
+	}
+}
+
+func (s *Shadow) unload() { s.update(func(st *state) { st.root = tree.Node{} }) }
 
 func (c *Cache) forget(s *Shadow) {
 	c.mu.Lock()

@@ -10,14 +10,22 @@ import (
 // Sync reads the whole device now. The records that this adds to the log are
 // those after before, up to after.
 func (s *Shadow) Sync(ctx context.Context) (before, after tree.Stamp, err error) {
-	ctx, span := s.startTrace(ctx, "audit")
-	defer func() { tracing.End(span, err) }()
 	s.awaitLink(ctx)
-	release, err := s.takeTurn(ctx)
+	return s.audit(ctx, s.options.Cache.pacers.demanded)
+}
+
+func (s *Shadow) audit(ctx context.Context, p *pacer) (before, after tree.Stamp, err error) {
+	release, err := s.takePacedTurn(ctx, p)
 	if err != nil {
 		return before, after, err
 	}
 	defer release()
+	ctx, span := s.startTrace(ctx, "audit")
+	defer func() { tracing.End(span, err) }()
+	if !s.view().root.Exists() {
+		// Otherwise a round of audits would push out every tree that clients use.
+		defer s.options.Cache.evict(s)
+	}
 	before = s.log.Head()
 	_, _, err = s.sync(ctx, tree.Everything())
 	return before, s.log.Head(), err

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"go.etcd.io/bbolt"
@@ -216,13 +217,17 @@ func (s *Shadow) subscribe(ctx context.Context, control *device.Session) (sessio
 
 // serve syncs whenever there is cause, until the link or ctx ends.
 func (s *Shadow) serve(ctx context.Context, l *link) error {
+	var audits sync.WaitGroup
+	defer audits.Wait()
 	defer l.close()
 	defer context.AfterFunc(ctx, l.close)()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	audits.Go(func() { s.auditRegularly(ctx) })
 	watched := l.control
 	if l.events != nil {
 		watched = l.events
 	}
-	nextAudit := s.auditTimer()
 	for backoff := firstBackoff; ; {
 		wake, retry := s.wake, (<-chan time.Time)(nil)
 		if err := s.syncInBackground(ctx); err != nil {
@@ -235,9 +240,6 @@ func (s *Shadow) serve(ctx context.Context, l *link) error {
 		case <-retry:
 		case <-s.view().trial.timer():
 			s.update(func(st *state) { st.enqueue(audit()) })
-		case <-nextAudit:
-			nextAudit = s.auditTimer()
-			s.auditInBackground(ctx)
 		case <-l.control.Done():
 			return l.control.Err()
 		case <-watched.Done():
@@ -246,19 +248,18 @@ func (s *Shadow) serve(ctx context.Context, l *link) error {
 	}
 }
 
-func (s *Shadow) auditTimer() <-chan time.Time {
-	if s.options.AuditInterval <= 0 {
-		return nil
-	}
-	return time.After(jitter(s.options.AuditInterval))
-}
-
 func (s *Shadow) syncInBackground(ctx context.Context) error {
-	if now := s.view(); now.settled() {
+	var release func()
+	var err error
+	switch now := s.view(); {
+	case now.settled():
 		return nil
+	case !now.root.Exists() || slices.ContainsFunc(now.events, func(e *event) bool { return e.region.IsEverything() }):
+		release, err = s.takePacedTurn(ctx, s.options.Cache.pacers.signalled)
+	default:
+		// Most events are those of our own writes, which deal with them in their turn.
+		release, err = s.takeTurn(ctx)
 	}
-	// Most events are those of our own writes, which deal with them in their turn.
-	release, err := s.takeTurn(ctx)
 	if err != nil {
 		return err
 	}
@@ -272,17 +273,12 @@ func (s *Shadow) syncInBackground(ctx context.Context) error {
 	return err
 }
 
-// auditInBackground reads everything without holding up readers, since nothing
-// says that the shadow is wrong.
-func (s *Shadow) auditInBackground(ctx context.Context) {
-	release, err := s.takeTurn(ctx)
-	if err != nil {
-		return
+// auditRegularly reads everything without holding up readers, since nothing
+// says that the shadow is wrong. A failure is left to the sync loop.
+func (s *Shadow) auditRegularly(ctx context.Context) {
+	for s.options.AuditInterval > 0 && rest(ctx, jitter(s.options.AuditInterval), nil) {
+		_, _, _ = s.audit(ctx, s.options.Cache.pacers.audits)
 	}
-	defer release()
-	ctx, span := s.startTrace(ctx, "audit")
-	_, _, err = s.sync(ctx, tree.Everything())
-	tracing.End(span, err)
 }
 
 // awaitLink gives an unreachable device a moment to come back.

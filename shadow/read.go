@@ -52,6 +52,11 @@ func (s *Shadow) Read(ctx context.Context) (tree.Node, error) {
 		return tree.Node{}, err
 	}
 	defer release()
+	leave, err := s.paceClient(ctx)
+	if err != nil {
+		return tree.Node{}, err
+	}
+	defer leave()
 
 	// Whoever had the turn before may have done our work, or failed at it.
 	var root tree.Node

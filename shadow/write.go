@@ -80,8 +80,12 @@ func (s *Shadow) Write(ctx context.Context, write Write) (tree.Node, error) {
 	if !now.hasSignal() && !s.probeAgrees(ctx) {
 		write.Reread = tree.Everything()
 	}
-	root, known, err := s.sync(ctx, write.Reread)
+	leave, err := s.paceClient(ctx)
 	if err != nil {
+		return tree.Node{}, err
+	}
+	root, known, err := s.sync(ctx, write.Reread)
+	if leave(); err != nil {
 		return tree.Node{}, err
 	}
 	now = s.view()

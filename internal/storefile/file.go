@@ -47,6 +47,8 @@ type File struct {
 	failed  chan struct{}
 	// jammed says that bbolt may have panicked with a lock held.
 	jammed atomic.Bool
+	// releaseDue says that releasePages will run.
+	releaseDue atomic.Bool
 }
 
 // Wrap is for a database that someone else has opened, and will close.
@@ -79,6 +81,7 @@ func Open(path string) (*File, error) {
 		return nil, err
 	}
 	f.db.AllocSize = 1 << 20 // a fleet of small files should stay small
+	f.releasePages()         // bbolt has walked them all
 	return f, nil
 }
 
@@ -149,6 +152,7 @@ func (f *File) Close() error {
 
 // View is that of bbolt.
 func (f *File) View(read func(*bbolt.Tx) error) error {
+	defer f.releasePagesSoon()
 	panicked, err := f.transact(false, read)
 	if panicked == nil {
 		return err
@@ -162,6 +166,7 @@ func (f *File) View(read func(*bbolt.Tx) error) error {
 func (f *File) Update(write func(*bbolt.Tx) error) error {
 	f.writing.Lock()
 	defer f.writing.Unlock()
+	defer f.releasePagesSoon()
 	panicked, err := f.transact(true, write)
 	if panicked == nil {
 		return err

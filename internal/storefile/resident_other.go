@@ -1,0 +1,5 @@
+//go:build !linux
+
+package storefile
+
+func unmapPages(uintptr, int64) {}
