@@ -42,7 +42,8 @@ type Client struct {
 	Hello        *Message // the server's
 	Capabilities []string
 	SessionID    uint32
-	Chunked      bool // the framing in use
+	Chunked      bool   // the framing in use
+	Cipher       string // from the server
 
 	t             testing.TB
 	conn          net.Conn
@@ -97,6 +98,7 @@ func (c *Client) openChannel(addr, user string, auth ssh.AuthMethod) error {
 	if err != nil {
 		return err
 	}
+	c.Cipher = conn.(ssh.AlgorithmsConnMetadata).Algorithms().Read.Cipher
 	session, err := ssh.NewClient(conn, channels, requests).NewSession()
 	if err != nil {
 		return err
@@ -194,6 +196,22 @@ func (c *Client) ReceiveRaw() (message []byte, err error) {
 		return err
 	})
 	return message, err
+}
+
+// ReceiveWire appends the next chunked message with its framing, and looks only
+// at its end, so that a benchmark times the server. Nothing may follow that message.
+func (c *Client) ReceiveWire(wire []byte) ([]byte, error) {
+	err := c.bounded(func() error {
+		for from := len(wire); !bytes.HasSuffix(wire[from:], []byte("\n##\n")); {
+			wire = slices.Grow(wire, c.in.Size())
+			n, err := c.in.Read(wire[len(wire):cap(wire)])
+			if wire = wire[:len(wire)+n]; err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return wire, err
 }
 
 // AwaitBytes returns when a message has begun to arrive, and leaves it unread.

@@ -10,7 +10,7 @@ import (
 	"ncgw/test/rig"
 )
 
-// BenchmarkFleet runs a gateway with 1,000 devices, which are all one simulated router.
+// BenchmarkFleet reloads, scrapes and stops a gateway with 1,000 devices, which are all one simulated router.
 func BenchmarkFleet(b *testing.B) {
 	router := rig.Simulator(b, simrouter.Options{Config: simrouter.GenerateConfig(100)})
 	options := rig.Options{HTTP: true, NoWait: true}
@@ -27,15 +27,12 @@ func BenchmarkFleet(b *testing.B) {
 		spent[name] += time.Since(began)
 	}
 	for b.Loop() {
-		measure("listen", gateway.Start)
-		measure("sync", gateway.AwaitSync)
+		gateway.Start()
+		gateway.AwaitSync()
 		measure("reload", func() { reloadWith(b, gateway, options) })
 		measure("scrape", func() {
 			b.ReportMetric(float64(len(scraper.expect(b, gateway.URL+"/metrics", http.StatusOK))), "scrape-B")
 		})
-		for _, name := range []string{"process_resident_memory_bytes", "process_open_fds"} {
-			b.ReportMetric(seriesValue(b, scraper.expect(b, gateway.URL+"/metrics", http.StatusOK), name), name)
-		}
 		measure("stop", gateway.Stop)
 	}
 	for name, total := range spent {

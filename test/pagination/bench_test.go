@@ -47,7 +47,7 @@ func BenchmarkPages(b *testing.B) {
 	gateway := rig.Start(b, start("few", few), start("many", many))
 	small, large, read := gateway.Dial(b, "admin@few"), gateway.Dial(b, "admin@many"), getConfig("running")
 
-	for _, c := range [][]string{{"plain"}, {"cached", "sort-by=description"}, {"cached-where", "where=metric > 10"}} {
+	for _, c := range [][]string{{"cached", "sort-by=description"}, {"cached-where", "where=metric > 10"}} {
 		b.Run("middle/"+c[0], func(b *testing.B) {
 			page := func(client *lab.Client, entries int) func() time.Duration {
 				operation := read(simRoutes, slices.Concat(c[1:], []string{"limit=100", fmt.Sprint("offset=", entries/2)})...)

@@ -23,8 +23,7 @@ var binary string
 func Main(m *testing.M) {
 	dir, err := os.MkdirTemp("", "ncgw-bin-")
 	if err == nil {
-		binary = filepath.Join(dir, "ncgw")
-		err = build()
+		err = Build(dir)
 	}
 	code := 1
 	if err != nil {
@@ -36,7 +35,9 @@ func Main(m *testing.M) {
 	os.Exit(code)
 }
 
-func build() error {
+// Build builds the ncgw that the rig runs, in a directory. Tests leave that to Main.
+func Build(dir string) error {
+	binary = filepath.Join(dir, "ncgw")
 	args := []string{"build", "-buildvcs=false", "-ldflags=-s -w", "-o", binary}
 	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		args = append(args, "-race")
