@@ -32,7 +32,7 @@ func TestNetconfd(t *testing.T) {
 		if err != nil {
 			t.Fatalf("%v\n%s", err, output)
 		}
-		expect(t, string(output), "<push-update", "<target>/lab-router:router/settings/hostname<", ">out-of-band<", "!<ports")
+		expect(t, string(output), "<push-update", "<target>/lab-router:router/settings/hostname<", ">out-of-band<", "!<ports", "held back: True kept")
 	})
 
 	t.Run("the device's events pass once", func(t *testing.T) {
