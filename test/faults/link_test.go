@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"ncgw/internal/simrouter"
+	"ncgw/test/lab"
 )
 
 // A moment is when, in a write, the link fails.
@@ -60,11 +61,20 @@ func breakAtEachMoment(t *testing.T, moments []moment, breaks breakage, keys ...
 		places <- struct{}{}
 		defer func() { <-places }()
 		at := trials[l].moment
-		w := breaks(l, l.haltAt(trials[l].way, at.stops), at)
+		var h *halt
+		// On a busy machine, a short timeout can end the write ahead of its fault.
+		lab.Eventually(t, "a write to come to "+at.name, func() bool {
+			if h = l.haltAt(trials[l].way, at.stops); h.operation == "" {
+				l.check()
+			}
+			return h.operation != ""
+		})
+		w := breaks(l, h, at)
 		equal(t, l.name+", "+at.name+": the answer to "+w.String(), w.outcome, at.told)
 		l.check()
 		equal(t, l.name+", "+at.name+": times made", l.peer.testify().made[w.effect], at.made)
-		l.mustWrite(restconf)
+		// A session that RESTCONF has kept may be on the dead link too.
+		lab.Eventually(t, "a write to "+l.name, func() bool { return l.prepare(restconf, "")().outcome == acknowledged })
 	})
 	s.verify()
 	return s
