@@ -87,7 +87,11 @@ func (r *residue) note(operation string, request []byte, reply *xmlscan.Tag, suc
 		r.uncommitted = r.uncommitted && !succeeded
 	case "cancel-commit":
 		r.unconfirmed = r.unconfirmed && !succeeded
-	case "kill-session", "close-session":
+	case "close-session":
+		if succeeded {
+			r.locks, r.uncommitted, r.unconfirmed, r.lasting = 0, false, false, false
+		}
+	case "kill-session":
 	default:
 		if onlyReads {
 			return

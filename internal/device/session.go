@@ -54,8 +54,10 @@ type Session struct {
 	replies  chan *Reply
 	lastID   atomic.Uint64
 	residue  residue
-	// unheard says that the link failed while the device may have held something for the session.
+	// unheard says that the session ended while the device may have held something for it.
+	// Not even our own Close reaches the device over a dead link.
 	unheard atomic.Bool
+	leaving atomic.Bool // close-session has been sent
 }
 
 func newSession(target *Target, client *ssh.Client, channel ssh.Channel, options SessionOptions) *Session {
@@ -88,7 +90,7 @@ func (s *Session) Waiting() bool { return s.awaiting.Load() || s.blocked.Load() 
 func (s *Session) Close() { s.fail(errClosed) }
 
 func (s *Session) fail(cause error) {
-	if s.Err() == nil && (s.residue.holdsState() || len(s.turn) > 0) && !errors.Is(cause, errClosed) {
+	if s.Err() == nil && (s.residue.holdsState() || len(s.turn) > 0 && !s.leaving.Load()) {
 		s.unheard.Store(true)
 	}
 	s.end(cause)
@@ -120,6 +122,7 @@ func (s *Session) Send(ctx context.Context, operation string, build func(context
 		tracing.End(span, err)
 		<-s.turn
 	}
+	s.leaving.Store(operation == "close-session")
 	s.awaiting.Store(true)
 	sent := time.Now()
 	if err := s.writer.WriteMessage(message); err != nil {

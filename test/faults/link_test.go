@@ -1,6 +1,7 @@
 package faults_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -17,11 +18,13 @@ type moment struct {
 	told     outcome
 }
 
+const afterTheCommit = "after the commit"
+
 var moments = []moment{
 	{"at the edit of the candidate", func(_ int, h *halt) bool { return h.operation == "edit-config" }, true, 0, refused},
 	{"before the commit", atDecisive, false, 0, unknown},
 	{"during the commit", atDecisive, true, 1, unknown},
-	{"after the commit", func(_ int, h *halt) bool { return h.late }, true, 1, unknown},
+	{afterTheCommit, func(_ int, h *halt) bool { return h.late }, true, 1, unknown},
 }
 
 // A breakage is done while the device holds a request. It returns the client's answer.
@@ -46,7 +49,12 @@ func breakAtEachMoment(t *testing.T, moments []moment, breaks breakage, keys ...
 		if at.told == refused {
 			choices = stagingWays
 		}
-		for _, how := range sample(r, choices) {
+		tried := sample(r, choices)
+		if at.name == afterTheCommit && !slices.Contains(tried, forwarded) {
+			// Only then is a session idle, with its client's lock, while the link fails.
+			tried = append(tried, forwarded)
+		}
+		for _, how := range tried {
 			for _, k := range kindsFor(r, how) {
 				if !k.writableRunning || at.told != refused && (*long || i%2 == 0) {
 					trials[s.addRouter(k, keys...)] = trial{how, at}
