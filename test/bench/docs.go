@@ -45,5 +45,12 @@ func (r *results) writeDocs(root string) error {
 			return err
 		}
 	}
-	return os.WriteFile(filepath.Join(root, chartFile), []byte(r.chart()), 0o644)
+	return r.writeChart(filepath.Join(root, chartFile))
+}
+
+func (r *results) writeChart(path string) error {
+	if len(r.trios) == 0 {
+		return errors.New("none of these rows is in the chart")
+	}
+	return os.WriteFile(path, []byte(r.chart()), 0o644)
 }

@@ -61,7 +61,9 @@ func fleet(r *run) {
 	r.awaitSync(f.gateway)
 	restart := time.Since(began)
 	f.openSessions()
+	began = time.Now()
 	f.inParallel(len(f.sessions), len(f.sessions), func(i int) error { _, err := f.read(f.sessions[i], i); return err })
+	loading := time.Since(began)
 	f.hang()
 	loaded := f.sessions[2*r.hanging : 2*(r.hanging+r.loaded)]
 	f.inParallel(len(loaded), atOnce, func(i int) error { _, err := f.read(loaded[i], i); return err })
@@ -79,8 +81,8 @@ func fleet(r *run) {
 
 	peak := r.peakResident(f.gateway.PID())
 	r.add(fmt.Sprintf("Fleet: %s devices of %s entries, %s sessions", thousands(r.devices), thousands(r.some), thousands(len(f.sessions))),
-		mebibytes(max(firstPeak, peak), "at the peak").atMost(fleetBudget>>20), "first sync %s and %s MiB; restart %s; `tree-memory: %dMiB`, `GOMEMLIMIT=%dMiB`",
-		duration(firstSync), thousands(int(firstPeak>>20)), duration(restart), treeMemory, memoryLimit).headline = true
+		mebibytes(max(firstPeak, peak), "at the peak").atMost(fleetBudget>>20), "first sync %s and %s MiB; restart %s; a read by every session %s; `tree-memory: %dMiB`, `GOMEMLIMIT=%dMiB`",
+		duration(firstSync), thousands(int(firstPeak>>20)), duration(restart), duration(loading), treeMemory, memoryLimit).headline = true
 	f.gateway.Kill() // a stop would wait for the devices that hang
 }
 
@@ -104,7 +106,9 @@ func (f *fleetRun) openSessions() {
 	f.sessions = make([]*lab.Client, 2*f.devices)
 	key := lab.KeyAuth(f, f.gateway.KeyFile)
 	f.inParallel(len(f.sessions), atOnce, func(i int) (err error) {
-		f.sessions[i], err = lab.TryDial(f, f.gateway.Addr, "admin@"+deviceName(i/2), key)
+		if f.sessions[i], err = lab.TryDial(f, f.gateway.Addr, "admin@"+deviceName(i/2), key); err == nil {
+			f.sessions[i].Patience = syncPatience // the last of the first reads waits for all trees to load
+		}
 		return err
 	})
 }

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"io"
 	"os"
 	"os/signal"
 	"slices"
@@ -73,10 +72,12 @@ func main() {
 	chosen := flag.String("rows", all, "the rows to measure")
 	size := flag.String("scale", "full", "full, or small for a quick look")
 	docs := flag.Bool("docs", false, "put the results in docs/performance.md, its chart and README.md")
+	chart := flag.String("chart", "", "write the chart to this SVG `file`")
 	flag.Parse()
 
 	wanted := strings.Split(*chosen, ",")
 	sizes, known := scales[*size]
+	var found results
 	var err error
 	switch {
 	case flag.NArg() > 0:
@@ -91,7 +92,14 @@ func main() {
 		err = checkDocs(".")
 	}
 	if err == nil {
-		err = measure(wanted, sizes, *docs, os.Stdout)
+		found, err = measure(wanted, sizes)
+		fmt.Print(found.markdown())
+	}
+	if err == nil && *chart != "" {
+		err = found.writeChart(*chart)
+	}
+	if err == nil && *docs {
+		err = found.writeDocs(".")
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
@@ -100,32 +108,28 @@ func main() {
 }
 
 // measure fails for a wrong answer, and not for a missed target.
-func measure(wanted []string, sizes scale, docs bool, out io.Writer) error {
+func measure(wanted []string, sizes scale) (found results, err error) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	dir, err := os.MkdirTemp("", "ncgw-bench-")
 	if err != nil {
-		return err
+		return found, err
 	}
 	defer os.RemoveAll(dir)
+	found.machine = describeMachine() // before the build adds to the load
 	if err := rig.Build(dir); err != nil {
-		return err
+		return found, err
 	}
-	found := &results{machine: describeMachine()}
 	var failures []error
 	for _, r := range rows {
 		if !slices.Contains(wanted, r.name) || ctx.Err() != nil {
 			continue
 		}
 		began := time.Now()
-		if err := harnessed(ctx, dir, func(t testing.TB) { r.measure(&run{t, sizes, found}) }); err != nil {
+		if err := harnessed(ctx, dir, func(t testing.TB) { r.measure(&run{t, sizes, &found}) }); err != nil {
 			failures = append(failures, fmt.Errorf("row %s: %w", r.name, err))
 		}
 		fmt.Fprintf(os.Stderr, "%s took %.0f s\n", r.name, time.Since(began).Seconds())
 	}
-	fmt.Fprint(out, found.markdown())
-	if err := errors.Join(append(failures, ctx.Err())...); err != nil || !docs {
-		return err
-	}
-	return found.writeDocs(".")
+	return found, errors.Join(append(failures, ctx.Err())...)
 }

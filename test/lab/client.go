@@ -3,6 +3,7 @@ package lab
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -44,6 +45,8 @@ type Client struct {
 	SessionID    uint32
 	Chunked      bool   // the framing in use
 	Cipher       string // from the server
+	// Patience, if set, takes the place of the package's.
+	Patience time.Duration
 
 	t             testing.TB
 	conn          net.Conn
@@ -155,7 +158,7 @@ func (c *Client) Close() { c.conn.Close() }
 // bounded closes the connection under a step that takes too long: SSH channels have no deadlines.
 func (c *Client) bounded(step func() error) error {
 	var late atomic.Bool
-	timer := time.AfterFunc(Patience, func() {
+	timer := time.AfterFunc(cmp.Or(c.Patience, Patience), func() {
 		late.Store(true)
 		c.Close()
 	})
