@@ -119,7 +119,7 @@ func TestMetricsAndHealth(t *testing.T) {
 	})
 	t.Run("a role sees only its devices", func(t *testing.T) {
 		own := visitorOf(gateway, "edges").expect(t, gateway.URL+"/metrics", http.StatusOK)
-		equal(t, "series of edge1", strings.Count(own, `device="edge1"`), 19)
+		equal(t, "series of edge1", strings.Count(own, `device="edge1"`), 21)
 		equal(t, "mentions of core1", strings.Count(own, "core1"), 0)
 	})
 	t.Run("health needs no login, and no router", func(t *testing.T) {
