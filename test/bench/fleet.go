@@ -14,7 +14,7 @@ import (
 const (
 	fleetBudget = 2 << 30
 	// treeMemoryEach makes limits.tree-memory, and memoryLimitEach GOMEMLIMIT, in KiB for each device.
-	treeMemoryEach, memoryLimitEach = 768, 1750
+	treeMemoryEach, memoryLimitEach = 560, 1750
 	// auditInterval is the default of sync.audit-interval.
 	auditInterval = 5 * time.Minute
 	// readInterval is the time between two reads, over all sessions.
