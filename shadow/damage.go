@@ -66,7 +66,7 @@ func (s *Shadow) watchStore(ctx context.Context) {
 // OutOfService stands in for a shadow that Open gave an error for. It touches
 // neither the file nor the device, and answers everything with that cause.
 func OutOfService(options Options, cause error) *Shadow {
-	cause = fmt.Errorf("out of service until a reload can open its store: %v", cause)
+	cause = fmt.Errorf("out of service until a reload can open its store: %s", cause.Error())
 	s := newShadow(options, &store{storefile.Unusable(cause), options.Path})
 	s.log, _ = txidlog.OpenIn(s.store.db, options.Name) // its reads fail in the same way
 	s.stop, s.fault, s.dialled = func() {}, cause, 1

@@ -31,7 +31,7 @@ func (s *Session) track() {
 	s.target.open.Store(s.ID(), s)
 	context.AfterFunc(s.life, func() {
 		s.target.open.CompareAndDelete(s.ID(), s)
-		if s.target.Lost != nil && !s.options.Control && s.unheard.Load() {
+		if !s.options.Control && s.unheard.Load() && s.target.Lost != nil {
 			s.target.Lost(s.Ref())
 		}
 	})

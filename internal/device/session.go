@@ -206,7 +206,7 @@ func (s *Session) receiveNotification(content io.Reader) error {
 	case len(message) > maxNotificationSize:
 		return fmt.Errorf("a notification is %w of %d bytes", xmlscan.ErrLimit, maxNotificationSize)
 	}
-	if s.target.Overhear != nil && !s.options.Control {
+	if !s.options.Control && s.target.Overhear != nil {
 		s.target.Overhear(message)
 	}
 	if s.options.Notify != nil {

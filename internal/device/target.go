@@ -37,11 +37,11 @@ type Target struct {
 	// Secrets are the operator's paths of secret data.
 	Secrets []string
 
-	// Overhear, if set before the first Open, sees each notification of a
-	// client's session ahead of that client.
+	// Overhear, if set before any client has a session, sees each notification
+	// of one ahead of that client.
 	Overhear func(message []byte)
 
-	// Lost, if set before the first Open, is told of each client's session that ends
+	// Lost, if set as early, is told of each client's session that ends
 	// without a word from the device, which may still hold it. It must not block.
 	Lost func(Ref)
 

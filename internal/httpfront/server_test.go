@@ -160,8 +160,8 @@ func TestOnlyAClientThatStopsReadingIsDropped(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			var taken int64
-			for n := int64(0); err == nil; taken += n {
+			var taken, n int64
+			for ; err == nil; taken += n {
 				time.Sleep(pause)
 				n, err = io.CopyN(io.Discard, response.Body, maxWrite)
 			}

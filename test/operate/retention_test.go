@@ -37,8 +37,10 @@ func TestRetentionAndBackupsBesideAWriter(t *testing.T) {
 	}
 	backingUp.Wait()
 	lab.Eventually(t, "the log to be pruned", func() bool {
-		records := s.Log()
-		return len(records) < 20 && records[0].Txid == s.Status().OldestTxid
+		// The command fails if a record is pruned while it runs.
+		log := s.Run("log", "--json")
+		first, _, _ := strings.Cut(log.Stdout, "\n")
+		return log.Code == 0 && strings.Count(log.Stdout, "\n") < 20 && strings.Contains(first, `"txid":"`+s.Status().OldestTxid+`"`)
 	})
 	if status := s.Status(); status.StoreSize == 0 || !strings.HasSuffix(status.Txid, "-42") {
 		t.Errorf("the status is %+v", status)
