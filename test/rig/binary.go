@@ -19,8 +19,11 @@ import (
 var binary string
 
 // Main is the TestMain of a package that uses the rig. It builds ncgw, with the
-// race detector if the tests have it.
+// race detector if the tests have it, unless NCGW_TEST_BINARY names one to use.
 func Main(m *testing.M) {
+	if binary = os.Getenv("NCGW_TEST_BINARY"); binary != "" {
+		os.Exit(m.Run())
+	}
 	dir, err := os.MkdirTemp("", "ncgw-bin-")
 	if err == nil {
 		err = Build(dir)
