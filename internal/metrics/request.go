@@ -132,7 +132,7 @@ func outcomeOf(err error) string {
 		return denied
 	case hasInfo(own, "conflict"):
 		return conflict
-	case hasInfo(own, "txid-value-mismatch-error-info"):
+	case hasInfo(own, "txid-value-mismatch-error-info"), own.AppTag == netconf.PreconditionFailed:
 		return failedCondition
 	default:
 		return failed

@@ -169,5 +169,8 @@ func parseError(element *xmlscan.Element) *Error {
 // DeviceUnreachable is the app-tag of errors for a device that the gateway cannot connect to.
 const DeviceUnreachable = "device-unreachable"
 
+// PreconditionFailed is the app-tag of errors for a condition in an HTTP header.
+const PreconditionFailed = "precondition-failed"
+
 // SessionsExhausted is the app-tag of errors for a request that got no session with its device.
 const SessionsExhausted = "device-sessions-exhausted"

@@ -10,9 +10,6 @@ import (
 	"ncgw/internal/schema"
 )
 
-// preconditionFailed is the app-tag that tells a 412 from other operation-failed errors.
-const preconditionFailed = "precondition-failed"
-
 // conditions are those of RFC 9110, section 13, in a request's headers.
 type conditions http.Header
 
@@ -54,7 +51,7 @@ func (c conditions) names(name string, version datastore.Version, weakly bool) b
 }
 
 func failedCondition(format string, args ...any) error {
-	return netconf.Errorf(netconf.Protocol, netconf.OperationFailed, format, args...).WithAppTag(preconditionFailed)
+	return netconf.Errorf(netconf.Protocol, netconf.OperationFailed, format, args...).WithAppTag(netconf.PreconditionFailed)
 }
 
 // requireUnchanged judges If-Match and If-Unmodified-Since.

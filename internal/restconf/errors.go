@@ -52,7 +52,7 @@ var statusByAppTag = map[string]int{
 	"ietf-list-pagination-snapshot:snapshot-not-supported": 501,
 	noSuchSubscription:                                     404,
 	"ietf-yang-push:no-such-subscription-resync":           404,
-	preconditionFailed:                                     412,
+	netconf.PreconditionFailed:                             412,
 	"outcome-unknown":                                      500,
 	netconf.DeviceUnreachable:                              503,
 	netconf.SessionsExhausted:                              503,

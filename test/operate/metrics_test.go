@@ -140,3 +140,17 @@ func TestALineThatARequestCausedHasItsTraceID(t *testing.T) {
 		`xmlns:w="urn:ietf:params:xml:ns:netconf:w3ctc:1.0" w:traceparent="00-`+id+`-00f067aa0ba902b7-01"`)
 	contains(t, regexp.MustCompile(`.*device out of sync.*`).FindString(gateway.Output()), "trace-id="+id)
 }
+
+func TestAFailedConditionOfRESTCONFIsCounted(t *testing.T) {
+	t.Parallel()
+	gateway := rig.StartWith(t, rig.Options{HTTP: true, Devices: []rig.Device{rig.Simulated("r1", namedRouter(t, "edge").Addr())}})
+	request, err := http.NewRequestWithContext(t.Context(), http.MethodDelete, gateway.URL+"/devices/r1/restconf/data/sim-router:system/hostname", nil)
+	must(t, err)
+	request.SetBasicAuth("admin", rig.Password)
+	request.Header.Set("If-Match", `"old-1-json"`)
+	response, err := gateway.HTTPClient().Do(request)
+	must(t, err)
+	response.Body.Close()
+	equal(t, "the status", response.StatusCode, http.StatusPreconditionFailed)
+	awaitSeries(t, gateway, `ncgw_failed_conditions_total{device="r1"} 1`)
+}
