@@ -42,14 +42,14 @@ func TestBadInputIsRefusedLoggedAndNeverForwarded(t *testing.T) {
 	} {
 		before := warnings()
 		client.Send(bad.message)
-		equal(t, name, client.Receive().ErrorTag(), bad.tag)
+		lab.Equal(t, name, client.Receive().ErrorTag(), bad.tag)
 		awaitWarning(name, before)
 	}
-	equal(t, "the session goes on", hostnameOf(client), "sim")
+	lab.Equal(t, "the session goes on", hostnameOf(client), "sim")
 
 	old := gateway.Dial(t, "admin", lab.DialOptions{Bases: []string{lab.Base10}})
 	old.Send(rpc("<get>"))
-	equal(t, "the tag for base:1.0", old.Receive().ErrorTag(), "operation-failed")
+	lab.Equal(t, "the tag for base:1.0", old.Receive().ErrorTag(), "operation-failed")
 
 	whole := string(client.Frame(rpc(edit("x"))))
 	for name, bad := range map[string]struct {
@@ -69,12 +69,12 @@ func TestBadInputIsRefusedLoggedAndNeverForwarded(t *testing.T) {
 		before, doomed := warnings(), gateway.Dial(t, "admin", bad.options)
 		_ = doomed.SendRaw([]byte(bad.raw)) // the gateway may hang up first
 		for _, last := range doomed.AwaitClose() {
-			contains(t, last, "<rpc-error>")
+			lab.Contains(t, last, "<rpc-error>")
 		}
 		awaitWarning(name, before)
 	}
-	equal(t, "requests at the device", len(router.seen("")), requests)
-	contains(t, gateway.Output(), "DOCTYPE", "malformed framing", "16384 bytes", "]]>]]>")
+	lab.Equal(t, "requests at the device", len(router.seen("")), requests)
+	lab.Contains(t, gateway.Output(), "DOCTYPE", "malformed framing", "16384 bytes", "]]>]]>")
 }
 
 func TestIdleAndSurplusClientsAreDropped(t *testing.T) {
@@ -86,8 +86,8 @@ func TestIdleAndSurplusClientsAreDropped(t *testing.T) {
 		t.Error("a third session was opened")
 	}
 	mute.AwaitClose()
-	contains(t, gateway.Output(), "no hello within 5s", "limit of 2 sessions")
-	equal(t, "the session that said hello", hostnameOf(client), "sim")
+	lab.Contains(t, gateway.Output(), "no hello within 5s", "limit of 2 sessions")
+	lab.Equal(t, "the session that said hello", hostnameOf(client), "sim")
 }
 
 func TestALargeForwardedReplyStreams(t *testing.T) {
@@ -105,7 +105,7 @@ func TestALargeForwardedReplyStreams(t *testing.T) {
 	}
 	stalled, whole, err := get(simrouter.Fault{Body: body})
 	must(t, err)
-	equal(t, "the reply is the device's", strings.HasSuffix(whole, body+"</rpc-reply>"), true)
+	lab.Equal(t, "the reply is the device's", strings.HasSuffix(whole, body+"</rpc-reply>"), true)
 
 	// Bytes of a reply that never ends can only have been streamed.
 	_, part, err := get(simrouter.Fault{Body: body, Cut: simrouter.CutInReply})
@@ -117,5 +117,5 @@ func TestALargeForwardedReplyStreams(t *testing.T) {
 	inBackground(stalled, request)
 	gateway.Dial(t, "admin").MustOK(lab.EditConfig("running", hostname("unhindered")))
 	gateway.AwaitOutput("session closed\" device=r1 user=viewer session=" + fmt.Sprint(stalled.SessionID))
-	contains(t, gateway.Output(), "took no bytes for 5s")
+	lab.Contains(t, gateway.Output(), "took no bytes for 5s")
 }

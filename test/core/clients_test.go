@@ -47,7 +47,7 @@ func checkClients(t *testing.T, device *lab.Device, gateway *rig.Gateway, target
 		t.Run(name, func(t *testing.T) {
 			reset()
 			want := run(t, direct, target)
-			contains(t, want, name+" & é", "invalid-value")
+			lab.Contains(t, want, name+" & é", "invalid-value")
 			reset()
 			sameText(t, "through the gateway", want, run(t, gatewayEndpoint(gateway), target))
 		})

@@ -30,17 +30,17 @@ func TestADownOrHangingDeviceHoldsUpNoOther(t *testing.T) {
 
 	client := gateway.Dial(t, "admin@healthy")
 	client.MustOK(lab.EditConfig("running", hostname("unhindered")))
-	equal(t, "hostname", hostnameOf(client), "unhindered")
+	lab.Equal(t, "hostname", hostnameOf(client), "unhindered")
 	if _, err := lab.TryDial(t, gateway.Addr, "admin@down", ssh.Password(rig.Password)); err == nil {
 		t.Error("a device that was never reached has a hello")
 	}
 	status := gateway.Run("status")
-	equal(t, "exit code", status.Code, 1)
-	contains(t, strings.Join(strings.Fields(status.Stdout+status.Stderr), " "),
+	lab.Equal(t, "exit code", status.Code, 1)
+	lab.Contains(t, strings.Join(strings.Fields(status.Stdout+status.Stderr), " "),
 		"down unreachable", "mute connecting", "stuck syncing", "healthy in sync", "connection refused", "3 of 4")
 
 	release()
-	equal(t, "hostname", waiting().Text("//hostname"), "sim")
+	lab.Equal(t, "hostname", waiting().Text("//hostname"), "sim")
 	mute.Close()
 	startRouter(t, simrouter.Options{Listen: down})
 	startRouter(t, simrouter.Options{Listen: mute.Addr().String()})
@@ -52,7 +52,7 @@ func TestASilentDeviceTimesOutAndIsReconnected(t *testing.T) {
 	router, gateway := simulate(t, simrouter.Options{NoEvents: true}, "timeouts: {rpc: 2s}")
 	client := gateway.Dial(t, "viewer")
 	release := router.hold(t, "get-config", simrouter.Fault{})
-	contains(t, readShadow(client).Text("//error-message"), "silent for 2s")
+	lab.Contains(t, readShadow(client).Text("//error-message"), "silent for 2s")
 	release()
 	awaitHostname(t, client, "sim")
 }
@@ -67,8 +67,8 @@ func TestTheDevicesHostKeyIsPinned(t *testing.T) {
 	gateway.Configure(rig.Options{NoWait: true, Devices: []rig.Device{rig.Simulated("r1", addr)}})
 	gateway.Start()
 	gateway.AwaitOutput("the host key has changed")
-	contains(t, gateway.Run("status").Stdout, ssh.FingerprintSHA256(replaced.HostKey()), "r1.known_hosts:1")
-	equal(t, "requests", len(replaced.seen("")), 0)
+	lab.Contains(t, gateway.Run("status").Stdout, ssh.FingerprintSHA256(replaced.HostKey()), "r1.known_hosts:1")
+	lab.Equal(t, "requests", len(replaced.seen("")), 0)
 
 	must(t, os.Remove(gateway.DataDir().PinnedKey("r1")))
 	gateway.AwaitSync()
@@ -83,9 +83,9 @@ func TestAKnownHostsFileAdmitsOnlyItsKeys(t *testing.T) {
 	gateway := rig.StartWith(t, rig.Options{NoWait: true, Devices: []rig.Device{
 		rig.Simulated("listed", listed.Addr(), "known-hosts-file: "+file), rig.Simulated("unlisted", unlisted.Addr(), "known-hosts-file: "+file),
 	}})
-	equal(t, "hostname", hostnameOf(gateway.Dial(t, "viewer@listed")), "sim")
+	lab.Equal(t, "hostname", hostnameOf(gateway.Dial(t, "viewer@listed")), "sim")
 	gateway.AwaitOutput("the host key is unknown")
-	equal(t, "requests", len(unlisted.seen("")), 0)
+	lab.Equal(t, "requests", len(unlisted.seen("")), 0)
 	after, _ := os.ReadFile(file)
-	equal(t, "the file", string(after), text)
+	lab.Equal(t, "the file", string(after), text)
 }

@@ -41,29 +41,29 @@ func TestATxidGetsOnlyWhatChangedSince(t *testing.T) {
 		}
 		first := txid(client.RPC(since(mechanism, "?")), "data")
 		unchanged := client.RPC(since(mechanism, first))
-		equal(t, "a match", txid(unchanged, "data"), "=")
-		equal(t, "its children", len(unchanged.Data().ChildElements()), 0)
+		lab.Equal(t, "a match", txid(unchanged, "data"), "=")
+		lab.Equal(t, "its children", len(unchanged.Data().ChildElements()), 0)
 
 		second := write(route(3, "<metric>77</metric>"))
-		equal(t, "a change has a new txid", second != first && second != "", true)
-		equal(t, "a no-op", write(route(3, "<metric>77</metric>")), second)
+		lab.Equal(t, "a change has a new txid", second != first && second != "", true)
+		lab.Equal(t, "a no-op", write(route(3, "<metric>77</metric>")), second)
 		pruned := client.RPC(since(mechanism, first))
 		for path, want := range map[string]string{
 			"data": second, "//routes": second, "//route[metric='77']": second, "//system": "=", "//route[prefix='10.0.0.4/32']": "=",
 		} {
-			equal(t, path, txid(pruned, path), want)
+			lab.Equal(t, path, txid(pruned, path), want)
 		}
-		equal(t, "metrics sent", len(pruned.Root.FindElements("//metric")), 1)
+		lab.Equal(t, "metrics sent", len(pruned.Root.FindElements("//metric")), 1)
 
 		// A later txid than a node's own covers it, and one that was never given out does not.
 		onFilter := func(value string) *lab.Message {
 			return client.GetConfig("running", "<system"+simXMLNS+txidPrefix+" txid:"+mechanism+`="`+value+`"/>`)
 		}
-		equal(t, "under a later txid", txid(onFilter(second), "//system"), "=")
+		lab.Equal(t, "under a later txid", txid(onFilter(second), "//system"), "=")
 		for _, unknown := range []string{"?", "000000000000-1", "2999-01-01T00:00:00Z"} {
-			equal(t, "under "+unknown, txid(onFilter(unknown), "//system")+onFilter(unknown).Text("//hostname"), first+"sim")
+			lab.Equal(t, "under "+unknown, txid(onFilter(unknown), "//system")+onFilter(unknown).Text("//hostname"), first+"sim")
 		}
-		equal(t, "records", len(gateway.Log()), 2)
+		lab.Equal(t, "records", len(gateway.Log()), 2)
 	}
 }
 
@@ -87,7 +87,7 @@ func TestRestartsKeepEveryEtag(t *testing.T) {
 	must(t, router.Edit("cli", hostname("meanwhile")))
 	gateway.Start()
 	moved := checkEtags(t, "a change while stopped", before, versions(readShadow(gateway.Dial(t, "admin")).Data()))
-	equal(t, "its record", lastRecord(gateway).Txid, moved)
+	lab.Equal(t, "its record", lastRecord(gateway).Txid, moved)
 	sameText(t, "the log", "initial inferred\nnetconf admin\nnetconf admin\nout-of-band inferred",
 		strings.NewReplacer("admin exact", "admin", "admin inferred", "admin").Replace(authors(gateway.Log())))
 }
@@ -108,8 +108,8 @@ func TestARestoredBackupDoesNotKnowLaterEtags(t *testing.T) {
 
 	client = gateway.Dial(t, "admin")
 	reply := client.RPC(since("etag", late))
-	equal(t, "hostname", reply.Text("//hostname"), "different")
-	equal(t, "everything is sent", maps.Equal(versions(reply.Data()), versions(readShadow(client).Data())), true)
-	equal(t, "the etag recurs", etagOf(reply.Data()) == late, false)
-	equal(t, "routes under the early etag", etagOf(client.RPC(since("etag", early[""].etag)).Data().SelectElement("routes")), "=")
+	lab.Equal(t, "hostname", reply.Text("//hostname"), "different")
+	lab.Equal(t, "everything is sent", maps.Equal(versions(reply.Data()), versions(readShadow(client).Data())), true)
+	lab.Equal(t, "the etag recurs", etagOf(reply.Data()) == late, false)
+	lab.Equal(t, "routes under the early etag", etagOf(client.RPC(since("etag", early[""].etag)).Data().SelectElement("routes")), "=")
 }

@@ -36,11 +36,11 @@ func TestOnlyAWholeReadBecomesTheShadow(t *testing.T) {
 		if reply := readShadow(client); reply.ErrorTag() == "" {
 			t.Fatalf("after %s: %s", name, reply)
 		}
-		equal(t, "in sync after "+name, gateway.Status().InSync, false)
+		lab.Equal(t, "in sync after "+name, gateway.Status().InSync, false)
 		router.setFault(nil)
 		// No reader has to come for the gateway to recover.
 		lab.Eventually(t, "recovery from "+name, func() bool { return gateway.Status().InSync })
-		equal(t, "the etag after "+name, etagOf(readShadow(client).Data()), etag)
+		lab.Equal(t, "the etag after "+name, etagOf(readShadow(client).Data()), etag)
 	}
 }
 
@@ -55,7 +55,7 @@ func TestAnEventStaysDueUntilItsReadSucceeds(t *testing.T) {
 	refused(t, client.RPC(getAll), "resource-denied")
 	client.MustOK(lab.EditConfig("candidate", route(1, "<metric>77</metric>")))
 	refused(t, client.RPC(commit), "out-of-sync")
-	equal(t, "commits", len(router.seen("commit")), 0)
+	lab.Equal(t, "commits", len(router.seen("commit")), 0)
 	router.setFault(nil)
 	awaitHostname(t, client, "new")
 	sameText(t, "the log", "initial inferred\nout-of-band cli exact", authors(gateway.Log()))
@@ -82,7 +82,7 @@ func TestAConfigurationPastTheLimitIsNamedAsTheCause(t *testing.T) {
 	router := startRouter(t, simrouter.Options{Config: system("<location>" + strings.Repeat("x", 2<<20) + "</location>")})
 	gateway := rig.StartWith(t, rig.Options{YAML: "limits: {max-config-size: 64KiB}", NoWait: true, Devices: []rig.Device{rig.Simulated("r1", router.Addr())}})
 	gateway.AwaitOutput("65536")
-	equal(t, "records", len(gateway.Log()), 0)
+	lab.Equal(t, "records", len(gateway.Log()), 0)
 }
 
 func TestAFailedEditThatChangedSomethingIsOnRecord(t *testing.T) {
@@ -94,5 +94,5 @@ func TestAFailedEditThatChangedSomethingIsOnRecord(t *testing.T) {
 	refused(t, client.RPC(lab.EditConfig("running", hostname("half")+route(1, "<metric>77</metric>"))), "operation-failed")
 	router.mirroredBy(t, client)
 	record := lastRecord(gateway)
-	equal(t, "the record", record.User+" "+*record.Changes[0].New, "admin half")
+	lab.Equal(t, "the record", record.User+" "+*record.Changes[0].New, "admin half")
 }

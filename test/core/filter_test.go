@@ -79,7 +79,7 @@ func TestSubtreeFiltersGiveWhatNetconfdGives(t *testing.T) {
 	data := direct.RPC(getAll).Data().SelectElement("router")
 	sessions := func() int { return strings.Count(device.Log(), "now active") }
 	before := sessions()
-	equal(t, "sessions so far", before >= 2, true)
+	lab.Equal(t, "sessions so far", before >= 2, true)
 
 	for _, wild := range []bool{false, true} {
 		for seed := range uint64(150) {
@@ -88,11 +88,11 @@ func TestSubtreeFiltersGiveWhatNetconfdGives(t *testing.T) {
 			want, got := direct.GetConfig("running", filter), client.GetConfig("running", filter)
 			sameText(t, filter, lab.Canonical(want.Root, userOrder), lab.Canonical(got.Root, userOrder))
 		}
-		equal(t, "a device session was opened", sessions() > before, wild)
+		lab.Equal(t, "a device session was opened", sessions() > before, wild)
 	}
 
 	// netconfd would answer these attributes with XML that is not well-formed.
 	reply := client.RPC("<get><filter>"+labRouter("<settings/>")+"</filter></get>", traced(traceID(1)), clientID("nms"))
-	equal(t, "traceparent", reply.Root.SelectAttrValue("w3ctc:traceparent", ""), traceparent(traceID(1)))
-	equal(t, "bindings of w3ctc", strings.Count(reply.Raw, "xmlns:w3ctc"), 1)
+	lab.Equal(t, "traceparent", reply.Root.SelectAttrValue("w3ctc:traceparent", ""), traceparent(traceID(1)))
+	lab.Equal(t, "bindings of w3ctc", strings.Count(reply.Raw, "xmlns:w3ctc"), 1)
 }

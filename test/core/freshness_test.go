@@ -14,16 +14,16 @@ func TestEventsKeepTheShadowFreshAtNoCostPerReader(t *testing.T) {
 	t.Parallel()
 	for sessions, noInterleave := range map[int]bool{1: false, 2: true} {
 		router, gateway := simulate(t, simrouter.Options{NoInterleave: noInterleave})
-		equal(t, "signal", gateway.Status().Signal, "events")
+		lab.Equal(t, "signal", gateway.Status().Signal, "events")
 		requests := len(router.seen(""))
 		for range 3 {
 			reader := gateway.Dial(t, "viewer")
 			router.mirroredBy(t, reader)
-			equal(t, "by key", reader.GetConfig("running", route(2, "")).Text("//description"), "route 2")
+			lab.Equal(t, "by key", reader.GetConfig("running", route(2, "")).Text("//description"), "route 2")
 			reader.MustOK("<close-session/>")
 		}
-		equal(t, "requests for readers", len(router.seen("")), requests)
-		equal(t, "device sessions", router.Sessions(), sessions)
+		lab.Equal(t, "requests for readers", len(router.seen("")), requests)
+		lab.Equal(t, "device sessions", router.Sessions(), sessions)
 
 		reader := gateway.Dial(t, "viewer")
 		for i, edit := range []string{
@@ -35,7 +35,7 @@ func TestEventsKeepTheShadowFreshAtNoCostPerReader(t *testing.T) {
 			lab.Eventually(t, "the event", func() bool { return gateway.Status().Txid != before })
 			router.mirroredBy(t, reader)
 		}
-		equal(t, "full reads", router.fullReads(), 1)
+		lab.Equal(t, "full reads", router.fullReads(), 1)
 		sameText(t, "the log", "initial inferred\nout-of-band user0 exact\nout-of-band user1 exact\nout-of-band user2 exact", authors(gateway.Log()))
 	}
 }
@@ -48,9 +48,9 @@ func TestAReadWaitsForTheReadThatAnEventStarted(t *testing.T) {
 	must(t, router.Edit("cli", hostname("new")))
 	router.await(t, "get-config", reads+1)
 	reply := inBackground(reader, getAll)
-	equal(t, "exit code of status", gateway.Run("status").Code, 1)
+	lab.Equal(t, "exit code of status", gateway.Run("status").Code, 1)
 	release()
-	equal(t, "hostname", reply().Text("//hostname"), "new")
+	lab.Equal(t, "hostname", reply().Text("//hostname"), "new")
 }
 
 func TestAClientThatWasToldOfAChangeReadsIt(t *testing.T) {
@@ -64,11 +64,11 @@ func TestAClientThatWasToldOfAChangeReadsIt(t *testing.T) {
 	client.MustOK(subscribe)
 	must(t, router.Edit("cli", hostname("announced")))
 	client.Notification()
-	equal(t, "hostname", hostnameOf(client), "announced")
+	lab.Equal(t, "hostname", hostnameOf(client), "announced")
 	reads := len(router.seen("get-config"))
 	hostnameOf(client)
-	equal(t, "reads of the device", len(router.seen("get-config")), reads)
-	equal(t, "full reads", router.fullReads(), 1)
+	lab.Equal(t, "reads of the device", len(router.seen("get-config")), reads)
+	lab.Equal(t, "full reads", router.fullReads(), 1)
 }
 
 func TestWithoutEventsEachReadAsksTheDevice(t *testing.T) {
@@ -85,14 +85,14 @@ func TestWithoutEventsEachReadAsksTheDevice(t *testing.T) {
 		router := startRouter(t, kind.Options)
 		router.fail("create-subscription", kind.fault)
 		gateway := rig.Start(t, rig.Simulated("r1", router.Addr(), "sync: "+kind.sync))
-		equal(t, name, gateway.Status().Signal, "none")
+		lab.Equal(t, name, gateway.Status().Signal, "none")
 		client := gateway.Dial(t, "viewer")
 		must(t, router.Edit("cli", hostname("first")))
-		equal(t, name, hostnameOf(client), "first")
+		lab.Equal(t, name, hostnameOf(client), "first")
 		must(t, router.Edit("cli", hostname("second")))
-		equal(t, name+", filtered", client.GetConfig("running", system("")).Text("//hostname"), "second")
-		equal(t, name+", full reads", router.fullReads(), 2)
-		equal(t, name+", with etags", readShadow(client).Text("//hostname"), "second")
+		lab.Equal(t, name+", filtered", client.GetConfig("running", system("")).Text("//hostname"), "second")
+		lab.Equal(t, name+", full reads", router.fullReads(), 2)
+		lab.Equal(t, name+", with etags", readShadow(client).Text("//hostname"), "second")
 		sameText(t, name, "initial inferred\nout-of-band inferred\nout-of-band inferred", authors(gateway.Log()))
 	}
 }
@@ -114,9 +114,9 @@ func TestConcurrentReadersShareAReadThatBeganAfterThem(t *testing.T) {
 	}
 	gateway.Run("status") // time for the requests to arrive
 	release()
-	equal(t, "the early reader", early().Text("//hostname"), "sim")
+	lab.Equal(t, "the early reader", early().Text("//hostname"), "sim")
 	for _, client := range clients[1:] {
-		equal(t, "a later reader", client.Receive().Text("//hostname"), "new")
+		lab.Equal(t, "a later reader", client.Receive().Text("//hostname"), "new")
 	}
 	if reads := router.fullReads(); reads > len(clients)/2 {
 		t.Errorf("%d reads for %d readers", reads, len(clients))
@@ -130,7 +130,7 @@ func TestMaxStalenessSparesTheDeviceButNotAClientsOwnWrites(t *testing.T) {
 	client := gateway.Dial(t, "admin@lax")
 	must(t, router.Edit("cli", hostname("unseen")))
 	awaitHostname(t, gateway.Dial(t, "admin@brief"), "unseen")
-	equal(t, "hostname", client.GetConfig("running", system("")).Text("//hostname"), "sim")
+	lab.Equal(t, "hostname", client.GetConfig("running", system("")).Text("//hostname"), "sim")
 
 	client.MustOK(lab.EditConfig("running", route(1, "<metric>9</metric>")))
 	router.mirroredBy(t, client)
@@ -158,7 +158,7 @@ func TestAWriteIsOnRecordWithoutItsEventAndApartFromOthers(t *testing.T) {
 	awaitHostname(t, client, "last")
 	records := gateway.Log()
 	sameText(t, "the log", "initial inferred\nout-of-band inferred\nnetconf admin inferred\nout-of-band inferred", authors(records))
-	equal(t, "changes of the commit", len(records[2].Changes), 2)
+	lab.Equal(t, "changes of the commit", len(records[2].Changes), 2)
 }
 
 func TestAnUnreachableDeviceIsAnErrorUnlessStaleIsAllowed(t *testing.T) {
@@ -172,7 +172,7 @@ func TestAnUnreachableDeviceIsAnErrorUnlessStaleIsAllowed(t *testing.T) {
 	check := func() {
 		strict, lax := gateway.Dial(t, "admin@strict"), gateway.Dial(t, "admin@lax")
 		refused(t, strict.RPC(getAll), "device-unreachable")
-		equal(t, "the stale hostname", hostnameOf(lax), "sim")
+		lab.Equal(t, "the stale hostname", hostnameOf(lax), "sim")
 		refused(t, lax.RPC(lab.EditConfig("candidate", hostname("x"))), "device-unreachable")
 	}
 	check()
@@ -209,7 +209,7 @@ func TestARollbackIsSeenAtOnceEvenWithoutAnEvent(t *testing.T) {
 			trial.end(gateway, owner)
 			reader := gateway.Dial(t, "viewer")
 			lab.Eventually(t, "the rollback", func() bool { return router.Running() == original })
-			equal(t, "hostname", hostnameOf(reader), "sim")
+			lab.Equal(t, "hostname", hostnameOf(reader), "sim")
 			lab.Eventually(t, "events to be trusted again", func() bool { return gateway.Status().Signal == "events" })
 			sameText(t, "the log", "initial inferred\nnetconf admin inferred\n"+trial.author+" inferred", authors(gateway.Log()))
 		})
@@ -223,10 +223,10 @@ func TestAnothersConfirmedCommitSuspendsTrustInEvents(t *testing.T) {
 	direct.MustOK(lab.EditConfig("candidate", hostname("on-trial")))
 	direct.MustOK(confirmedCommit(""))
 	lab.Eventually(t, "the event", func() bool { return gateway.Status().Signal == "none" })
-	equal(t, "hostname", hostnameOf(reader), "on-trial")
+	lab.Equal(t, "hostname", hostnameOf(reader), "on-trial")
 	release := router.HoldEvents()
 	direct.MustOK("<cancel-commit/>")
-	equal(t, "hostname", hostnameOf(reader), "sim")
+	lab.Equal(t, "hostname", hostnameOf(reader), "sim")
 	release()
 	lab.Eventually(t, "events to be trusted again", func() bool { return gateway.Status().Signal == "events" })
 }
@@ -242,7 +242,7 @@ func TestAnUnknownRPCIsFollowedByAFullRead(t *testing.T) {
 		return simrouter.Fault{Body: `<result xmlns="urn:vendor">  loaded <![CDATA[<1>]]></result>`}
 	})
 	client := gateway.Dial(t, "operator")
-	contains(t, client.RPC(`<load-rescue xmlns="urn:vendor"/>`).Raw, `<result xmlns="urn:vendor">  loaded <![CDATA[<1>]]></result>`)
-	equal(t, "hostname", hostnameOf(client), "rescued")
+	lab.Contains(t, client.RPC(`<load-rescue xmlns="urn:vendor"/>`).Raw, `<result xmlns="urn:vendor">  loaded <![CDATA[<1>]]></result>`)
+	lab.Equal(t, "hostname", hostnameOf(client), "rescued")
 	sameText(t, "the log", "initial inferred\nnetconf operator inferred", authors(gateway.Log()))
 }

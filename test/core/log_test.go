@@ -29,33 +29,33 @@ func TestTheLogIsTheSameRunningAndStopped(t *testing.T) {
 
 	record := gateway.Log("--trace-id", traceID(3))[0]
 	entries := one.RPC(getChanges("")).Data().FindElements("//configuration-change")
-	equal(t, "listed changes", len(entries), 2)
+	lab.Equal(t, "listed changes", len(entries), 2)
 	listed := one.RPC(getChanges("<configuration-change><local-commit-id>" + record.Txid + "</local-commit-id></configuration-change>"))
-	equal(t, "the listed change", listed.Text("//trace-id")+" "+listed.Text("//parent-id")+" "+listed.Text("//client-id"), traceID(3)+" "+callerSpan+" nms")
-	equal(t, "the root's etag", etagOf(readShadow(one).Data()), record.Txid)
+	lab.Equal(t, "the listed change", listed.Text("//trace-id")+" "+listed.Text("//parent-id")+" "+listed.Text("//client-id"), traceID(3)+" "+callerSpan+" nms")
+	lab.Equal(t, "the root's etag", etagOf(readShadow(one).Data()), record.Txid)
 
 	check := func() string {
 		var order string
 		for _, record := range gateway.Log()[2:] {
 			order += record.Device + " " + record.User + ", "
 		}
-		equal(t, "order", order, "r2 operator, r1 admin, r2 night-shift, ")
-		equal(t, "records of r1", len(gateway.Log("--device", "r1")), 2)
-		equal(t, "records of another device's trace", len(gateway.Log("--device", "r1", "--trace-id", traceID(1))), 0)
+		lab.Equal(t, "order", order, "r2 operator, r1 admin, r2 night-shift, ")
+		lab.Equal(t, "records of r1", len(gateway.Log("--device", "r1")), 2)
+		lab.Equal(t, "records of another device's trace", len(gateway.Log("--device", "r1", "--trace-id", traceID(1))), 0)
 		for _, id := range []string{traceID(2), traceID(3), traceparent(traceID(3))} {
-			equal(t, "the JSON for "+id, gateway.Run("log", "--json", "--trace-id", id).Stdout, fmt.Sprintf(
+			lab.Equal(t, "the JSON for "+id, gateway.Run("log", "--json", "--trace-id", id).Stdout, fmt.Sprintf(
 				`{"device":"r1","txid":%q,"time":%q,"source":"netconf","attribution":"exact","user":"admin","client-id":"nms","trace-id":%q,"parent-id":%q,`+
 					`"trace-flags":"01","edit-trace-ids":[%q],"changes":[{"op":"replace","path":"/sim-router:system/hostname","old":"sim","new":"traced"}]}`+"\n",
 				record.Txid, record.Time.Format("2006-01-02T15:04:05.999999Z"), traceID(3), callerSpan, traceID(2)))
 		}
 		for _, args := range [][]string{{"log", "--device", "r3"}, {"log", "--trace-id", "xyz"}} {
 			result := gateway.Run(args...)
-			equal(t, "exit code", result.Code, 1)
-			contains(t, result.Stderr, args[2])
+			lab.Equal(t, "exit code", result.Code, 1)
+			lab.Contains(t, result.Stderr, args[2])
 		}
 		plain := gateway.Run("log").Stdout
-		equal(t, "lines", strings.Count(plain, "\n"), 5+3)
-		contains(t, plain, `client "x\ny"`, `forged line\u202e"`, "replace /sim-router:system/hostname: sim -> traced")
+		lab.Equal(t, "lines", strings.Count(plain, "\n"), 5+3)
+		lab.Contains(t, plain, `client "x\ny"`, `forged line\u202e"`, "replace /sim-router:system/hostname: sim -> traced")
 		return plain + gateway.Run("log", "--json").Stdout
 	}
 	running := check()
@@ -77,7 +77,7 @@ func TestAMissingOrMalformedContextStartsANewTrace(t *testing.T) {
 			t.Errorf("the trace %q is no new one", record.TraceID)
 		}
 		seen[record.TraceID] = true
-		equal(t, "client-id", record.ClientID, strings.Repeat("é", 1024))
+		lab.Equal(t, "client-id", record.ClientID, strings.Repeat("é", 1024))
 	}
-	equal(t, "traces", len(seen), 2+len(contexts))
+	lab.Equal(t, "traces", len(seen), 2+len(contexts))
 }

@@ -53,7 +53,7 @@ func TestLoginsAndRouting(t *testing.T) {
 		if client, err := lab.TryDial(t, login.addr, login.user, login.auth); err == nil {
 			reached = hostnameOf(client)
 		}
-		equal(t, login.user+" at "+login.addr, reached, login.reaches)
+		lab.Equal(t, login.user+" at "+login.addr, reached, login.reaches)
 	}
 	gateway.AwaitOutput("login failed")
 	if output := gateway.Output(); strings.Contains(output, "mistyped") || strings.Contains(output, rig.Password) {
@@ -72,7 +72,7 @@ func TestLoginsAndRouting(t *testing.T) {
 			User: "admin@r3", Auth: []ssh.AuthMethod{ssh.PublicKeys(signer)}, HostKeyCallback: ssh.InsecureIgnoreHostKey(),
 			BannerCallback: func(text string) error { banner += text; return nil },
 		})
-		equal(t, "told of the unknown device", strings.Contains(banner, `no device "r3"`), signs)
+		lab.Equal(t, "told of the unknown device", strings.Contains(banner, `no device "r3"`), signs)
 	}
 }
 
@@ -143,12 +143,12 @@ func TestRolesKeepRequestsFromTheDevice(t *testing.T) {
 	refused(t, viewer.RPC("<get-config><source><running/></source><source><url>file:///saved.xml</url></source></get-config>"), "bad-element")
 	viewer.Send(viewer.Envelope("<get/>") + viewer.Envelope(commit))
 	refused(t, viewer.Receive(), "malformed-message")
-	equal(t, "requests at the device", len(router.seen("")), before)
-	contains(t, gateway.Output(), "access denied", "user=viewer")
+	lab.Equal(t, "requests at the device", len(router.seen("")), before)
+	lab.Contains(t, gateway.Output(), "access denied", "user=viewer")
 
 	viewer.RPC("<get/>").Data()
 	viewer.MustOK(subscribe)
 	operator.MustOK(edit)
 	operator.MustOK(commit)
-	equal(t, "the viewer's event", viewer.Notification().Text("//edit/operation"), "replace")
+	lab.Equal(t, "the viewer's event", viewer.Notification().Text("//edit/operation"), "replace")
 }

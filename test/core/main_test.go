@@ -75,26 +75,10 @@ func withoutEtags(element *etree.Element) *etree.Element {
 	return bare
 }
 
-func equal[T comparable](t testing.TB, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s: got %v, want %v", what, got, want)
-	}
-}
-
 func sameText(t testing.TB, what, want, got string) {
 	t.Helper()
 	if difference := lab.Difference(want, got); difference != "" {
 		t.Fatalf("%s: %s", what, difference)
-	}
-}
-
-func contains(t testing.TB, text string, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if !strings.Contains(text, part) {
-			t.Errorf("want %q in:\n%.3000s", part, text)
-		}
 	}
 }
 

@@ -193,7 +193,7 @@ func TestTheShadowFollowsRandomEdits(t *testing.T) {
 				t.Fatalf("%d records for %d changes:\n%s", len(got), len(want), authors(got))
 			}
 			for i := range want {
-				if equal(t, "txid", got[i].Txid, want[i].Txid); want[i].Attribution == "" {
+				if lab.Equal(t, "txid", got[i].Txid, want[i].Txid); want[i].Attribution == "" {
 					want[i].Attribution = got[i].Attribution // without a lock, it depends on how soon the event came
 				}
 			}

@@ -20,7 +20,7 @@ func TestDataIsOpaqueUntilYANGDirsExplainIt(t *testing.T) {
 	direct, client := router.dial(t), gateway.Dial(t, "admin")
 	client.MustOK(lab.EditConfig("running", route(1, "<metric>77</metric>")))
 	router.mirroredBy(t, client)
-	equal(t, "the opaque change", lastRecord(gateway).Changes[0].Path, "/*/routes/route/metric")
+	lab.Equal(t, "the opaque change", lastRecord(gateway).Changes[0].Path, "/*/routes/route/metric")
 	for _, filter := range []string{route(1, ""), route(1, "<metric/>"), system("")} {
 		sameText(t, filter, content(direct.GetConfig("running", filter).Data()), content(client.GetConfig("running", filter).Data()))
 	}
@@ -31,11 +31,11 @@ func TestDataIsOpaqueUntilYANGDirsExplainIt(t *testing.T) {
 	gateway.Configure(rig.Options{YAML: "yang-dirs: [yang]", Devices: []rig.Device{rig.Simulated("r1", router.Addr())}})
 	gateway.Start()
 	client = gateway.Dial(t, "admin")
-	equal(t, "the etag with a schema", etagOf(readShadow(client).Data()), etag)
+	lab.Equal(t, "the etag with a schema", etagOf(readShadow(client).Data()), etag)
 	client.MustOK(lab.EditConfig("running", route(1, "<metric>78</metric>")))
 	router.mirroredBy(t, client)
-	equal(t, "the modelled change", lastRecord(gateway).Changes[0].Path, "/sim-router:routes/route[vrf='default'][prefix='10.0.0.1/32']/metric")
-	equal(t, "records", len(gateway.Log()), 3)
+	lab.Equal(t, "the modelled change", lastRecord(gateway).Changes[0].Path, "/sim-router:routes/route[vrf='default'][prefix='10.0.0.1/32']/metric")
+	lab.Equal(t, "records", len(gateway.Log()), 3)
 }
 
 func TestAnUpgradeOfYANGKeepsEtags(t *testing.T) {
@@ -54,13 +54,13 @@ func TestAnUpgradeOfYANGKeepsEtags(t *testing.T) {
 	router = startRouter(t, options)
 	router.await(t, "get-config", 1)
 	gateway.AwaitSync()
-	contains(t, old.RPC(getAll).Text("//error-message"), "open a new session")
+	lab.Contains(t, old.RPC(getAll).Text("//error-message"), "open a new session")
 	old.AwaitClose()
 
 	client := gateway.Dial(t, "admin")
 	sameText(t, "etags", before, readShadow(client).Canonical(userOrder))
 	client.MustOK(lab.EditConfig("running", system("<site>north</site>")))
-	equal(t, "a change of the new leaf", lastRecord(gateway).Changes[0].Path, "/sim-router:system/site")
+	lab.Equal(t, "a change of the new leaf", lastRecord(gateway).Changes[0].Path, "/sim-router:system/site")
 
 	// The modules come from the cache after a restart, and from the device if that is lost.
 	before = readShadow(client).Canonical(userOrder)
@@ -76,7 +76,7 @@ func TestAnUpgradeOfYANGKeepsEtags(t *testing.T) {
 			must(t, os.RemoveAll(gateway.DataDir().YANGCache()))
 		}
 		gateway.Start()
-		equal(t, "fetched again", fetched() > earlier, lost)
+		lab.Equal(t, "fetched again", fetched() > earlier, lost)
 		sameText(t, "etags", before, readShadow(gateway.Dial(t, "admin")).Canonical(userOrder))
 	}
 }
@@ -88,13 +88,13 @@ func TestAModuleThatNetconfdLoadsLaterIsPickedUp(t *testing.T) {
 	device := lab.Start(t, lab.Options{WritableRunning: true, Modules: labModules, Args: []string{"--modpath=" + dir + ":modules:/usr/share/yuma/modules"}})
 	gateway := rig.Start(t, rig.Netconfd("r1", device))
 	reply := device.Dial(t).RPC(`<load xmlns="` + yumaNS + `"><module>late</module></load>`)
-	equal(t, "error of <load>", reply.ErrorTag(), "")
+	lab.Equal(t, "error of <load>", reply.ErrorTag(), "")
 	lab.Eventually(t, "the new hello", func() bool { return gateway.Dial(t, "viewer").Has("urn:late") })
 	gateway.Dial(t, "admin").MustOK(lab.EditConfig("running", `<note xmlns="urn:late">hello</note>`))
-	equal(t, "the change", lastRecord(gateway).Changes[0].Path, "/late:note")
+	lab.Equal(t, "the change", lastRecord(gateway).Changes[0].Path, "/late:note")
 
 	// netconfd serves this module only once, and may crash after that.
-	contains(t, device.Dial(t).RPC(`<get-schema xmlns="`+monitoringNS+`"><identifier>ietf-netconf</identifier></get-schema>`).Text("data"), "rpc edit-config")
+	lab.Contains(t, device.Dial(t).RPC(`<get-schema xmlns="`+monitoringNS+`"><identifier>ietf-netconf</identifier></get-schema>`).Text("data"), "rpc edit-config")
 	if output := gateway.Output(); strings.Contains(output, "opaque") {
 		t.Errorf("a needless warning:\n%s", output)
 	}

@@ -28,8 +28,8 @@ func TestPipelinedRequestsAreAnsweredInOrderInEveryFraming(t *testing.T) {
 			must(t, client.SendRaw(burst))
 			for i := range 3 * rounds {
 				reply := client.Receive()
-				if equal(t, "message-id", reply.Root.SelectAttrValue("message-id", ""), strconv.Itoa(i+1)); i%3 > 0 {
-					equal(t, "hostname", reply.Text("//hostname"), fmt.Sprint("h", i/3))
+				if lab.Equal(t, "message-id", reply.Root.SelectAttrValue("message-id", ""), strconv.Itoa(i+1)); i%3 > 0 {
+					lab.Equal(t, "hostname", reply.Text("//hostname"), fmt.Sprint("h", i/3))
 				}
 			}
 		}
@@ -40,8 +40,8 @@ func TestRequestsAreAnsweredAfterTheInputIsClosed(t *testing.T) {
 	t.Parallel()
 	router, gateway := simulate(t, simrouter.Options{})
 	output := startOpenSSH(t, gatewayEndpoint(gateway)).finish(t, hello10+framed10(lock("candidate"), lab.EditConfig("candidate", hostname("piped")), commit, getAll))
-	equal(t, "replies", strings.Count(output, "</rpc-reply>"), 4)
-	contains(t, output, "<hostname>piped</hostname>")
+	lab.Equal(t, "replies", strings.Count(output, "</rpc-reply>"), 4)
+	lab.Contains(t, output, "<hostname>piped</hostname>")
 	lab.Eventually(t, "the device session to end", func() bool { return router.Sessions() == 1 })
 }
 
@@ -57,7 +57,7 @@ func TestSessionIDsAreThoseThatClientsKnow(t *testing.T) {
 
 	for name, holder := range map[string]*lab.Client{"through the gateway": gateway.Dial(t, "operator@r1"), "on the device": router.dial(t)} {
 		holder.MustOK(lock("running"))
-		equal(t, "the holder "+name, admin.RPC(lock("running")).Text("//error-info/session-id"), fmt.Sprint(holder.SessionID))
+		lab.Equal(t, "the holder "+name, admin.RPC(lock("running")).Text("//error-info/session-id"), fmt.Sprint(holder.SessionID))
 		admin.MustOK(kill(holder.SessionID))
 		admin.MustOK(lock("running"))
 		admin.MustOK(unlock("running"))
@@ -69,7 +69,7 @@ func TestSessionIDsAreThoseThatClientsKnow(t *testing.T) {
 	reader.AwaitClose()
 	refused(t, admin.RPC(kill(admin.SessionID)), "invalid-value")
 	refused(t, admin.RPC(kill(stranger.SessionID)), "invalid-value")
-	equal(t, "the other device's session", hostnameOf(stranger), "sim")
+	lab.Equal(t, "the other device's session", hostnameOf(stranger), "sim")
 }
 
 func TestASessionEndsWithItsDeviceSessionAndReleasesIt(t *testing.T) {
@@ -96,7 +96,7 @@ func TestTheGatewaysAttributesAreEchoedButNotForwarded(t *testing.T) {
 	for _, operation := range []string{getAll, "<get/>", filtered, edit, unlock("running")} {
 		reply := client.RPC(operation, attributes...)
 		for name, want := range map[string]string{"w3ctc:traceparent": traceparent(traceID(1)), "w3ctc:tracestate": "a=b", "x:client-id": "nms", "v:own": "<1"} {
-			equal(t, name+" of "+operation, reply.Root.SelectAttrValue(name, ""), want)
+			lab.Equal(t, name+" of "+operation, reply.Root.SelectAttrValue(name, ""), want)
 		}
 	}
 	for _, call := range router.seen("") {
@@ -106,7 +106,7 @@ func TestTheGatewaysAttributesAreEchoedButNotForwarded(t *testing.T) {
 			}
 		}
 	}
-	contains(t, string(router.seen("edit-config")[0].Request.Raw), `v:own="&lt;1"`, hostname("a"))
+	lab.Contains(t, string(router.seen("edit-config")[0].Request.Raw), `v:own="&lt;1"`, hostname("a"))
 }
 
 func TestShutdownLetsAWriteFinish(t *testing.T) {
@@ -123,7 +123,7 @@ func TestShutdownLetsAWriteFinish(t *testing.T) {
 	}()
 	idle.AwaitClose()
 	release()
-	equal(t, "ok", reply().OK(), true)
+	lab.Equal(t, "ok", reply().OK(), true)
 	<-stopped
-	equal(t, "the record's user", lastRecord(gateway).User, "admin")
+	lab.Equal(t, "the record's user", lastRecord(gateway).User, "admin")
 }

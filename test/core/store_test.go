@@ -53,7 +53,7 @@ func TestDamagedTreeRecordsAreRebuiltFromTheLog(t *testing.T) {
 		client = gateway.Dial(t, "admin")
 		sameText(t, "the rebuilt tree", before, readShadow(client).Canonical(userOrder))
 		router.mirroredBy(t, client)
-		equal(t, "rebuilds", strings.Count(gateway.Output(), "rebuilding the tree"), i+1)
+		lab.Equal(t, "rebuilds", strings.Count(gateway.Output(), "rebuilding the tree"), i+1)
 	}
 }
 
@@ -76,10 +76,10 @@ func TestEvictedTreesComeBackFromTheStore(t *testing.T) {
 		last[i%2] = readShadow(client).Canonical(userOrder)
 	}
 	gateway.Stop()
-	equal(t, "a read had to load the tree", slices.ContainsFunc([]int{3, 4, 5, 6}, func(n int) bool {
+	lab.Equal(t, "a read had to load the tree", slices.ContainsFunc([]int{3, 4, 5, 6}, func(n int) bool {
 		return slices.Contains(store.lineages(traceID(n)), "get-config > store load")
 	}), true)
-	equal(t, "full reads", routers[0].fullReads()+routers[1].fullReads(), 2)
+	lab.Equal(t, "full reads", routers[0].fullReads()+routers[1].fullReads(), 2)
 }
 
 func TestAGatewayWhoseStoresAreAllNewerDoesNotStart(t *testing.T) {
@@ -90,8 +90,8 @@ func TestAGatewayWhoseStoresAreAllNewerDoesNotStart(t *testing.T) {
 		t.Helper()
 		for _, command := range []string{"serve", "log"} {
 			result := gateway.Run(command)
-			equal(t, "exit code of "+command, result.Code, 1)
-			contains(t, result.Stderr, "r1.db", cause)
+			lab.Equal(t, "exit code of "+command, result.Code, 1)
+			lab.Contains(t, result.Stderr, "r1.db", cause)
 		}
 	}
 	tamper(t, gateway, func(tx *bbolt.Tx) error { return tx.Bucket([]byte("meta")).Put([]byte("format"), []byte("99")) })
@@ -137,13 +137,13 @@ func TestAStoreOfFormat1OpensWhole(t *testing.T) {
 		}
 		gateway.Start()
 		sameText(t, "the tree", running.Canonical(userOrder), readShadow(gateway.Dial(t, "admin")).Canonical(userOrder))
-		equal(t, "rebuilds", strings.Count(gateway.Output(), "rebuilding the tree"), 1)
+		lab.Equal(t, "rebuilds", strings.Count(gateway.Output(), "rebuilding the tree"), 1)
 	}
-	equal(t, "records found by trace", len(gateway.Log("--trace-id", traceID(2))), 1)
+	lab.Equal(t, "records found by trace", len(gateway.Log("--trace-id", traceID(2))), 1)
 
 	router := startRouter(t, simrouter.Options{Listen: addr, WritableRunning: true, Config: strings.Replace(files["router.xml"], ">sim<", ">unsure<", 1)})
 	gateway.AwaitSync()
 	router.mirroredBy(t, gateway.Dial(t, "admin"))
 	settled := gateway.Log()[strings.Count(log, "\n"):]
-	equal(t, "the settled intent", authors(settled)+" "+settled[0].TraceID, "netconf operator inferred "+traceID(9))
+	lab.Equal(t, "the settled intent", authors(settled)+" "+settled[0].TraceID, "netconf operator inferred "+traceID(9))
 }

@@ -119,14 +119,14 @@ func TestSpansReachACollectorWithTheirParentsAndNoSecrets(t *testing.T) {
 		store.await(t, traceID(1), "edit-config", "edit-config > device connect", "edit-config > sync > device get-config",
 			"edit-config > store intent", "edit-config > device edit-config", "edit-config > store commit")
 		gateway.Stop()
-		equal(t, "the spans of a read", fmt.Sprint(store.lineages(traceID(3))), "[get-config]")
+		lab.Equal(t, "the spans of a read", fmt.Sprint(store.lineages(traceID(3))), "[get-config]")
 		text := gateway.Output()
 		store.mu.Lock()
 		for _, span := range store.spans {
 			if text += span.String(); span.Name == "edit-config" {
 				failed := hex.EncodeToString(span.TraceId) == traceID(2)
-				equal(t, "failed", span.Status.GetCode() == otlp.Status_STATUS_CODE_ERROR, failed)
-				equal(t, "has the tracestate", span.TraceState == "vendor=x", !failed)
+				lab.Equal(t, "failed", span.Status.GetCode() == otlp.Status_STATUS_CODE_ERROR, failed)
+				lab.Equal(t, "has the tracestate", span.TraceState == "vendor=x", !failed)
 			}
 		}
 		store.mu.Unlock()
@@ -155,7 +155,7 @@ func TestACollectorThatNeverAnswersHoldsNothingUp(t *testing.T) {
 		client.MustOK(lab.EditConfig("running", hostname(fmt.Sprint("h", i))), traced(traceID(1)))
 	}
 	gateway.Stop()
-	equal(t, "records", len(gateway.Log("--trace-id", traceID(1))), 10)
+	lab.Equal(t, "records", len(gateway.Log("--trace-id", traceID(1))), 10)
 }
 
 func TestChainedGatewaysFormOneTrace(t *testing.T) {

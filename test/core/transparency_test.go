@@ -193,7 +193,7 @@ func TestTheSameScriptGetsTheSameAnswersThroughTheGateway(t *testing.T) {
 				return strings.Join(tr.lines, "\n")
 			}
 			direct := play(func() *lab.Client { return device.Dial(t) })
-			contains(t, direct, "lock-denied", "session-id>#", "ip-mtu-too-big", "saved & café", "announced")
+			lab.Contains(t, direct, "lock-denied", "session-id>#", "ip-mtu-too-big", "saved & café", "announced")
 			sameText(t, "through the gateway", direct, play(func() *lab.Client {
 				return gateway.Dial(t, "admin", lab.DialOptions{Bases: []string{kind.clientBase}})
 			}))

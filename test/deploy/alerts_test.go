@@ -50,7 +50,7 @@ func TestAlertsNameMetricsThatExist(t *testing.T) {
 	found := 0
 	for _, group := range file.Groups {
 		for _, rule := range group.Rules {
-			contains(t, string(tests), "alertname: "+rule.Alert+"\n")
+			lab.Contains(t, string(tests), "alertname: "+rule.Alert+"\n")
 			// Prometheus adds the label job.
 			for _, match := range selector.FindAllStringSubmatch(strings.ReplaceAll(rule.Expr, `{job="ncgw"}`, ""), -1) {
 				if found++; !regexp.MustCompile(`(?m)^` + match[1] + `[{ ].*` + regexp.QuoteMeta(match[2])).MatchString(scraped) {

@@ -22,7 +22,7 @@ func TestFromInitToAFirstChange(t *testing.T) {
 	file := filepath.Join(dir, "ncgw.yaml")
 	said := succeed(t, "init", "--config", file, "--address", device.Addr, "--username", device.User, "--key-file", device.KeyFile,
 		"--known-hosts-file", device.KnownHostsFile, "--listen", listen, "--http-listen", "127.0.0.1:0")
-	contains(t, said, `ncgw serve --config '`, `it'\''s new/ncgw.yaml'`, "-l admin@r1 -s 127.0.0.1 netconf")
+	lab.Contains(t, said, `ncgw serve --config '`, `it'\''s new/ncgw.yaml'`, "-l admin@r1 -s 127.0.0.1 netconf")
 	for name, want := range map[string]os.FileMode{".": 0o700, "ncgw.yaml": 0o600, "user-admin.secret": 0o600} {
 		if info, err := os.Stat(filepath.Join(dir, name)); err != nil || info.Mode().Perm() != want {
 			t.Errorf("%s: %v, %v", name, info, err)
@@ -34,16 +34,16 @@ func TestFromInitToAFirstChange(t *testing.T) {
 	if strings.Contains(said, password) {
 		t.Error("init printed the password")
 	}
-	contains(t, succeed(t, "check", "--config", file), "is valid")
+	lab.Contains(t, succeed(t, "check", "--config", file), "is valid")
 
 	gateway := rig.Command(t, "serve", "--config", file)
 	must(t, gateway.Start())
-	contains(t, succeed(t, "status", "--config", file, "--wait", lab.Patience.String()), "in sync")
+	lab.Contains(t, succeed(t, "status", "--config", file, "--wait", lab.Patience.String()), "in sync")
 	client := lab.Dial(t, listen, "admin@r1", ssh.Password(password))
 	client.MustOK(lab.EditConfig("candidate", `<router xmlns="`+lab.Namespace+`"><settings><hostname>first</hostname></settings></router>`))
 	client.MustOK("<commit/>")
-	contains(t, device.Dial(t).GetConfig("running").String(), ">first<")
-	contains(t, succeed(t, "log", "--json", "--config", file), `"user":"admin"`)
+	lab.Contains(t, device.Dial(t).GetConfig("running").String(), ">first<")
+	lab.Contains(t, succeed(t, "log", "--json", "--config", file), `"user":"admin"`)
 	must(t, gateway.Process.Signal(syscall.SIGTERM))
 	must(t, gateway.Wait())
 }
@@ -66,7 +66,7 @@ func TestInitLeavesNothingAfterAnError(t *testing.T) {
 		command := rig.Command(t, strings.Fields("init --address 127.0.0.1:1 --username ncgw --password-stdin "+test.args)...)
 		command.Dir, command.Stdin = dir, strings.NewReader("hunter2\n")
 		said, err := command.CombinedOutput()
-		if contains(t, string(said), test.want); err == nil || strings.Contains(string(said), "hunter2") {
+		if lab.Contains(t, string(said), test.want); err == nil || strings.Contains(string(said), "hunter2") {
 			t.Errorf("%s: %v: %s", test.args, err, said)
 		}
 		left, _ := os.ReadDir(dir)
@@ -90,7 +90,7 @@ func TestCheckAsJSON(t *testing.T) {
 		"device-defaults: {username: ncgw, password-file: secret}\ninventory: r.csv\n"), 0o600))
 
 	must(t, os.WriteFile(filepath.Join(dir, "r.csv"), []byte("name,address\nr1,127.0.0.1\n"), 0o600))
-	contains(t, succeed(t, "check", "--json", "--config", file), `"valid":true,"errors":[],"warnings":[],"users":1,`,
+	lab.Contains(t, succeed(t, "check", "--json", "--config", file), `"valid":true,"errors":[],"warnings":[],"users":1,`,
 		`"devices":[{"name":"r1","address":"127.0.0.1:830","username":"ncgw","login":["password"],"profile":"auto"}]`)
 
 	must(t, os.WriteFile(filepath.Join(dir, "r.csv"), []byte("name,address\nr1,127.0.0.256\nr 2,127.0.0.1\n"), 0o600))
@@ -100,5 +100,5 @@ func TestCheckAsJSON(t *testing.T) {
 	if result.Code != 1 || verdict.Valid || len(verdict.Errors) != 2 {
 		t.Errorf("got %+v", result)
 	}
-	contains(t, result.Stdout, `r.csv","line":2,"row":2,"column":"B","key":"address","message":"expected HOST`)
+	lab.Contains(t, result.Stdout, `r.csv","line":2,"row":2,"column":"B","key":"address","message":"expected HOST`)
 }

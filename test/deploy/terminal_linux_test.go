@@ -45,7 +45,7 @@ func TestInitAsksOnATerminal(t *testing.T) {
 	if err := command.Wait(); err != nil || strings.Contains(shown, "hunter2") {
 		t.Fatalf("%v:\n%s", err, shown)
 	}
-	contains(t, shown, "expected HOST or HOST:PORT", "no such file", "ncgw serve &")
+	lab.Contains(t, shown, "expected HOST or HOST:PORT", "no such file", "ncgw serve &")
 
 	written, err := config.Load(filepath.Join(command.Dir, "ncgw.yaml"))
 	must(t, err)

@@ -219,6 +219,6 @@ func TestEachInvariantCanFail(t *testing.T) {
 			broken = append(broken, v.invariant)
 		}
 		slices.Sort(broken)
-		equal(t, "violated on "+l.name, fmt.Sprint(slices.Compact(broken)), fmt.Sprint(want))
+		lab.Equal(t, "violated on "+l.name, fmt.Sprint(slices.Compact(broken)), fmt.Sprint(want))
 	})
 }

@@ -42,9 +42,9 @@ func TestTheDeviceIsUpgraded(t *testing.T) {
 			l.router.options.Modules = []string{model.Replace(simrouter.Model)}
 			l.router.options.Config = strings.Replace(l.router.options.Config, "<name>eth0</name>", "<name>eth0</name><speed>10</speed>", 1)
 		})
-		equal(t, "the answer", (<-h.finished).outcome, unknown)
+		lab.Equal(t, "the answer", (<-h.finished).outcome, unknown)
 		l.check()
-		equal(t, "a write of the new leaf", l.prepare(restconf, "<speed>40</speed>")().outcome, acknowledged)
+		lab.Equal(t, "a write of the new leaf", l.prepare(restconf, "<speed>40</speed>")().outcome, acknowledged)
 	})
 	s.Kill()
 	s.Start()

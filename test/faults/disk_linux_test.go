@@ -2,6 +2,7 @@ package faults_test
 
 import (
 	"errors"
+	"ncgw/test/lab"
 	"os"
 	"path/filepath"
 	"strings"
@@ -78,8 +79,8 @@ func fillUp(t *testing.T, mounts bool) {
 	s.check()
 	expectRefusal := func(l *lane, w *write) {
 		t.Helper()
-		equal(t, "the answer to "+w.String(), w.outcome, refused)
-		contains(t, w.answer, "could not be recorded")
+		lab.Equal(t, "the answer to "+w.String(), w.outcome, refused)
+		lab.Contains(t, w.answer, "could not be recorded")
 		// A client's own edit of the device's candidate changes nothing yet.
 		if seen := l.peer.testify(); seen.commits[w.effect] > 0 || seen.sent[w.effect] > 0 && (l.writableRunning || w.way == private || w.way == restconf) {
 			t.Errorf("%v has reached the device", w)
@@ -106,7 +107,7 @@ func fillUp(t *testing.T, mounts bool) {
 		l := s.lanes[0]
 		h := l.haltAt(private, atDecisive)
 		fill(l, 0)
-		equal(t, "the answer", h.resume(step{executed: true}.fault()).outcome, acknowledged)
+		lab.Equal(t, "the answer", h.resume(step{executed: true}.fault()).outcome, acknowledged)
 		s.Kill()
 		s.Start()
 	}

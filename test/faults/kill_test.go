@@ -76,7 +76,7 @@ func TestKillAtEachStep(t *testing.T) {
 		}
 	}
 	t.Logf("%d kills, at %d steps of %d devices", count, steps, len(all))
-	contains(t, s.Output(), "took an interrupted edit out of the device's candidate")
+	lab.Contains(t, s.Output(), "took an interrupted edit out of the device's candidate")
 }
 
 // killAtRandom kills the gateway while all lanes are being written to.
@@ -179,10 +179,10 @@ func TestAnIntentWaitsForASessionThatIsStillAtWork(t *testing.T) {
 		lab.Eventually(t, "the gateway to wait", func() bool { return strings.Contains(l.status().Error, "is still open on the device") })
 		client, err := l.dial("viewer")
 		must(t, err)
-		equal(t, "a read meanwhile", client.RPC(readShadow).ErrorTag(), "in-use")
+		lab.Equal(t, "a read meanwhile", client.RPC(readShadow).ErrorTag(), "in-use")
 		w := halts[l].resume(step{executed: l == makes}.fault())
 		l.check()
-		equal(t, "made", l.peer.testify().made[w.effect] == 1, l == makes)
+		lab.Equal(t, "made", l.peer.testify().made[w.effect] == 1, l == makes)
 	})
 }
 
@@ -198,15 +198,15 @@ func TestWhatOthersStageWhileTheGatewayIsDownStays(t *testing.T) {
 		ours[l] = h.resume(simrouter.Fault{Cut: simrouter.CutBefore}).mark
 		lab.Eventually(t, "the lock to be free", func() bool { return !l.peer.testify().locked })
 	}
-	equal(t, "the device has kept our edit", beside.peer.testify().dirty, true)
+	lab.Equal(t, "the device has kept our edit", beside.peer.testify().dirty, true)
 	beside.router.dial().MustOK(lab.EditConfig("candidate", beside.peer.entry("theirs", "")))
 	instead.router.dial().MustOK(lab.EditConfig("candidate", instead.peer.entry(ours[instead], "<description>theirs</description>")))
 	instead.writes = nil // the device cannot tell that edit from a second sending of ours
 	s.Start()
 	s.each(func(l *lane) {
 		l.awaitSync()
-		contains(t, l.router.Candidate().XML(), "theirs")
-		equal(t, "our mark is in the candidate of "+l.name, strings.Contains(l.router.Candidate().XML(), ours[l]), l == instead)
+		lab.Contains(t, l.router.Candidate().XML(), "theirs")
+		lab.Equal(t, "our mark is in the candidate of "+l.name, strings.Contains(l.router.Candidate().XML(), ours[l]), l == instead)
 		l.router.dial().MustOK("<discard-changes/>")
 		l.check()
 	})

@@ -78,9 +78,9 @@ func breakAtEachMoment(t *testing.T, moments []moment, breaks breakage, keys ...
 			return h.operation != ""
 		})
 		w := breaks(l, h, at)
-		equal(t, l.name+", "+at.name+": the answer to "+w.String(), w.outcome, at.told)
+		lab.Equal(t, l.name+", "+at.name+": the answer to "+w.String(), w.outcome, at.told)
 		l.check()
-		equal(t, l.name+", "+at.name+": times made", l.peer.testify().made[w.effect], at.made)
+		lab.Equal(t, l.name+", "+at.name+": times made", l.peer.testify().made[w.effect], at.made)
 		// A session that RESTCONF has kept may be on the dead link too.
 		lab.Eventually(t, "a write to "+l.name, func() bool { return l.prepare(restconf, "")().outcome == acknowledged })
 	})
@@ -99,7 +99,7 @@ const shortTimeout = "timeouts: {rpc: 2s}"
 func TestTheLinkStalls(t *testing.T) {
 	t.Parallel()
 	s := breakAtEachMoment(t, moments, afterDoing(func(l *lane) { l.router.relay.stall() }), shortTimeout)
-	contains(t, s.Output(), "ended a lost session")
+	lab.Contains(t, s.Output(), "ended a lost session")
 }
 
 func TestAReplyIsTruncated(t *testing.T) {
@@ -119,8 +119,8 @@ func TestTheReadBackIsRefused(t *testing.T) {
 	l.router.setFault(func(call simrouter.Call) simrouter.Fault {
 		return step{executed: call.Operation != "get-config"}.fault()
 	})
-	equal(t, "the answer", h.resume(simrouter.Fault{}).outcome, unknown)
-	equal(t, "a read is answered", l.read() != nil, false)
+	lab.Equal(t, "the answer", h.resume(simrouter.Fault{}).outcome, unknown)
+	lab.Equal(t, "a read is answered", l.read() != nil, false)
 	l.router.setFault(nil)
 	l.check()
 }
@@ -132,9 +132,9 @@ func TestAClientThatLeavesDoesNotCutItsWriteShort(t *testing.T) {
 	h := l.haltAt(forwarded, atDecisive)
 	l.client.Close()
 	w := <-h.finished
-	equal(t, "a read is answered during the write", l.read() != nil, true)
+	lab.Equal(t, "a read is answered during the write", l.read() != nil, true)
 	h.resume(simrouter.Fault{})
 	l.check()
-	equal(t, "times made", l.peer.testify().made[w.effect], 1)
-	equal(t, "an outcome was unknown", strings.Contains(s.Output(), "unknown"), false)
+	lab.Equal(t, "times made", l.peer.testify().made[w.effect], 1)
+	lab.Equal(t, "an outcome was unknown", strings.Contains(s.Output(), "unknown"), false)
 }

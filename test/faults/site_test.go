@@ -163,7 +163,7 @@ func (s *site) page(path string) string {
 	s.t.Helper()
 	response, text, err := s.request(http.MethodGet, path, "") //nolint:bodyclose // request has closed it
 	must(s.t, err)
-	equal(s.t, "the status of "+path, response.StatusCode, http.StatusOK)
+	lab.Equal(s.t, "the status of "+path, response.StatusCode, http.StatusOK)
 	return text
 }
 

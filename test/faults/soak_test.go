@@ -50,7 +50,7 @@ func (l *lane) visits(r *rand.Rand) []func() {
 	patch := func() {
 		response, text, err := l.site.request(http.MethodPatch, path+"/sim-router:system", change()) //nolint:bodyclose // request has closed it
 		must(t, err)
-		equal(t, "the status of PATCH "+text, response.StatusCode, http.StatusNoContent)
+		lab.Equal(t, "the status of PATCH "+text, response.StatusCode, http.StatusNoContent)
 	}
 	return []func(){
 		patch,
@@ -71,7 +71,7 @@ func (l *lane) visits(r *rand.Rand) []func() {
 			c.MustOK("<commit/>")
 		}),
 		session(nil, func(c *lab.Client) {
-			equal(t, "the error of a subscription", c.RPC(onChange).ErrorTag(), "")
+			lab.Equal(t, "the error of a subscription", c.RPC(onChange).ErrorTag(), "")
 			c.Notification()
 			patch()
 			c.Notification()

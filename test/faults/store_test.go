@@ -91,8 +91,8 @@ func (l *lane) expectSetAside(count int) (files []string) {
 	})
 	l.forget(0)
 	l.check()
-	equal(t, "the source of the first record", l.log()[0].Source, txidlog.Initial)
-	contains(t, l.site.Output(), "a damaged store was set aside", files[0])
+	lab.Equal(t, "the source of the first record", l.log()[0].Source, txidlog.Initial)
+	lab.Contains(t, l.site.Output(), "a damaged store was set aside", files[0])
 	return files
 }
 
@@ -124,12 +124,12 @@ func TestADamagedStoreIsSetAside(t *testing.T) {
 	}
 	s.each(func(l *lane) {
 		if damage[l] == nil {
-			equal(t, "files set aside", len(l.status().SetAside), 0)
+			lab.Equal(t, "files set aside", len(l.status().SetAside), 0)
 			return
 		}
 		kept, err := os.ReadFile(l.expectSetAside(1)[0])
 		must(t, err)
-		equal(t, "the file of "+l.name+" is as it was", bytes.Equal(kept, contents[l]), true)
+		lab.Equal(t, "the file of "+l.name+" is as it was", bytes.Equal(kept, contents[l]), true)
 		l.mustWrite(restconf)
 	})
 
@@ -141,13 +141,13 @@ func TestADamagedStoreIsSetAside(t *testing.T) {
 	gauge := func(l *lane, value int) string {
 		return fmt.Sprintf("ncgw_store_set_aside_files{device=%q} %d", l.name, value)
 	}
-	contains(t, s.succeed("status"), l.name+": A DAMAGED STORE WAS SET ASIDE", l.status().SetAside[0])
-	contains(t, s.page("/"), "damaged store set aside")
-	contains(t, s.page("/devices/"+l.name), "A damaged store was set aside")
-	contains(t, s.page("/metrics"), gauge(l, 1), gauge(sound, 0))
+	lab.Contains(t, s.succeed("status"), l.name+": A DAMAGED STORE WAS SET ASIDE", l.status().SetAside[0])
+	lab.Contains(t, s.page("/"), "damaged store set aside")
+	lab.Contains(t, s.page("/devices/"+l.name), "A damaged store was set aside")
+	lab.Contains(t, s.page("/metrics"), gauge(l, 1), gauge(sound, 0))
 	s.succeed("backup", filepath.Join(s.Dir, "backup.tar.gz"))
 	must(t, os.Rename(l.status().SetAside[0], filepath.Join(s.Dir, "kept.db")))
-	contains(t, s.page("/metrics"), gauge(l, 0))
+	lab.Contains(t, s.page("/metrics"), gauge(l, 0))
 }
 
 func TestAStoreIsDamagedWhileInUse(t *testing.T) {
@@ -167,7 +167,7 @@ func TestAStoreIsDamagedWhileInUse(t *testing.T) {
 		for round := range 2 {
 			l.check()
 			if damage[l](l); round == 0 {
-				equal(t, "a write on "+l.name, l.prepare(forwarded, "")().outcome == acknowledged, false)
+				lab.Equal(t, "a write on "+l.name, l.prepare(forwarded, "")().outcome == acknowledged, false)
 			} else {
 				s.Run("log", "--device", l.name)
 			}
@@ -194,17 +194,17 @@ func TestAStoreThatIsNotDamagedStaysInPlace(t *testing.T) {
 	sound.awaitSync()
 	sound.mustWrite(private)
 	status := s.Run("status")
-	equal(t, "the exit code of status", status.Code, 1)
-	contains(t, s.page("/"), "out of service")
-	contains(t, s.page("/changes"), "their stores cannot be used", newer.name)
+	lab.Equal(t, "the exit code of status", status.Code, 1)
+	lab.Contains(t, s.page("/"), "out of service")
+	lab.Contains(t, s.page("/changes"), "their stores cannot be used", newer.name)
 	for l, cause := range map[*lane]string{newer: "run a newer ncgw", locked: "in use by another process", unreadable: "symbolic links"} {
-		contains(t, status.Stdout, cause)
-		contains(t, s.Output(), cause)
-		contains(t, s.page("/metrics"), fmt.Sprintf("ncgw_store_failed{device=%q} 1", l.name))
-		contains(t, s.page("/devices/"+l.name), "out of service")
-		equal(t, "files set aside", len(l.status().SetAside), 0)
-		equal(t, "a read is answered", l.read() != nil, false)
-		equal(t, "a write", l.prepare(restconf, "")().outcome, refused)
+		lab.Contains(t, status.Stdout, cause)
+		lab.Contains(t, s.Output(), cause)
+		lab.Contains(t, s.page("/metrics"), fmt.Sprintf("ncgw_store_failed{device=%q} 1", l.name))
+		lab.Contains(t, s.page("/devices/"+l.name), "out of service")
+		lab.Equal(t, "files set aside", len(l.status().SetAside), 0)
+		lab.Equal(t, "a read is answered", l.read() != nil, false)
+		lab.Equal(t, "a write", l.prepare(restconf, "")().outcome, refused)
 	}
 	must(t, errors.Join(holder.Close(), os.Rename(unreadable.store()+".away", unreadable.store())))
 	s.succeed("reload")
@@ -245,7 +245,7 @@ func TestAnOldBackupIsRestored(t *testing.T) {
 		client, err := l.dial("admin", privateCandidate)
 		must(t, err)
 		client.MustOK(strings.Replace(lab.EditConfig("candidate", l.peer.entry("stale", "")), "<config", "<config"+txidPrefix+` txid:etag="`+l.writes[2].txid+`"`, 1))
-		contains(t, client.RPC("<commit/>").Raw, "txid-value-mismatch")
+		lab.Contains(t, client.RPC("<commit/>").Raw, "txid-value-mismatch")
 	})
 	s.verify()
 }
@@ -273,5 +273,5 @@ func TestTheClockStepsBack(t *testing.T) {
 	s.Kill()
 	s.Start()
 	s.verify()
-	equal(t, "the last change is after the one ahead", l.status().LastChange.After(ahead), true)
+	lab.Equal(t, "the last change is after the one ahead", l.status().LastChange.After(ahead), true)
 }

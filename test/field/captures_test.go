@@ -99,11 +99,11 @@ func TestEveryCaptureIsForwardedUnchanged(t *testing.T) {
 		client := f.Dial(t, "admin@"+name, lab.DialOptions{Bases: []string{base}})
 		for _, reply := range replies {
 			next.Store(&reply)
-			equal(t, "the reply", exchange(t, client, client.Envelope(`<get><filter type="subtree"><a xmlns="urn:a"/></filter></get>`)), reply)
+			lab.Equal(t, "the reply", exchange(t, client, client.Envelope(`<get><filter type="subtree"><a xmlns="urn:a"/></filter></get>`)), reply)
 		}
 		for _, message := range requests {
 			if exchange(t, client, message); strings.Contains(message, "<get>") {
-				equal(t, "copies of the request", len(members[name].received(func(r request) bool { return r.raw == message })), 1)
+				lab.Equal(t, "copies of the request", len(members[name].received(func(r request) bool { return r.raw == message })), 1)
 			}
 		}
 	}
@@ -162,7 +162,7 @@ func TestEveryRecordedConfigurationIsShadowedExactly(t *testing.T) {
 			if difference := lab.Difference(want.Canonical(order), got.Canonical(order)); difference != "" {
 				t.Errorf("%s: %s", c.file, difference)
 			}
-			equal(t, c.file+" on <data>", got.Data().SelectAttrValue("time-modified", ""), want.Data().SelectAttrValue("time-modified", ""))
+			lab.Equal(t, c.file+" on <data>", got.Data().SelectAttrValue("time-modified", ""), want.Data().SelectAttrValue("time-modified", ""))
 		}
 		expect(recorded)
 		changed := strings.Replace(recorded, c.old, c.old+"7", 1)
@@ -170,12 +170,12 @@ func TestEveryRecordedConfigurationIsShadowedExactly(t *testing.T) {
 		expect(changed)
 	}
 	records := f.Log()
-	equal(t, "records", len(records), 2*len(cases))
+	lab.Equal(t, "records", len(records), 2*len(cases))
 	for _, record := range records {
 		for _, change := range record.Changes {
 			var i int
 			_, _ = fmt.Sscan(record.Device, &i)
-			equal(t, cases[i].file, fmt.Sprint(len(record.Changes), change.Op, change.Path), fmt.Sprint(1, "replace", cases[i].place))
+			lab.Equal(t, cases[i].file, fmt.Sprint(len(record.Changes), change.Op, change.Path), fmt.Sprint(1, "replace", cases[i].place))
 			if size := len(*change.Old) + len(*change.New); len(*change.New) != len(*change.Old)+1 || size > 1000 && !strings.Contains(change.Path, "cli") {
 				t.Errorf("%s: the log has\n%.500s\n%.500s", cases[i].file, *change.Old, *change.New)
 			}
@@ -201,17 +201,17 @@ func TestRecordedJunosGetsEtagsPagesAndPrivateCandidates(t *testing.T) {
 	for name, c := range cases {
 		client := f.private("admin@" + name)
 		entry, before := c.list+"[name='"+c.first+"']", client.RPC(readShadow)
-		equal(t, name, names(client.RPC(pageOf("<configuration>"+c.filter+"</configuration>", "<limit>1</limit>")), c.list+"/name"), c.first)
+		lab.Equal(t, name, names(client.RPC(pageOf("<configuration>"+c.filter+"</configuration>", "<limit>1</limit>")), c.list+"/name"), c.first)
 
 		tag := c.list[strings.LastIndex(c.list, "/")+1:]
 		added := "<" + tag + "><name>zz</name><never-seen><flag/></never-seen></" + tag + ">"
 		client.MustOK(editJunos(strings.Replace(c.filter, "<"+tag+"/>", added, 1) + "<snmp><location>attic</location></snmp>"))
 		client.MustOK(commit)
-		equal(t, name, routers[name].texts("//never-seen/../name")+" "+routers[name].texts("snmp/location"), "zz attic")
+		lab.Equal(t, name, routers[name].texts("//never-seen/../name")+" "+routers[name].texts("snmp/location"), "zz attic")
 		after := client.RPC(readShadow)
 		if etag := etagAt(after, entry); etag == "" || etag != etagAt(before, entry) || etagAt(after, c.list+"[name='zz']") != etagAt(after, "data") {
 			t.Errorf("%s: the etags are %s", name, after)
 		}
-		equal(t, name+": changes", len(f.changes(name)), 2)
+		lab.Equal(t, name+": changes", len(f.changes(name)), 2)
 	}
 }

@@ -64,24 +64,24 @@ func TestValuesAreKeptAsBytesAndComparedByMeaning(t *testing.T) {
 	f, client := front(t, d, "")
 	read := func() string { return exchange(t, client, client.Envelope(readShadow)) }
 	before := read()
-	contains(t, etagAttr.ReplaceAllString(before, ""), ports("a", 1, 2), `<a>2</a></keyless><keyless xmlns="urn:broken"><a>1</a>`, "<z/><y/>")
+	lab.Contains(t, etagAttr.ReplaceAllString(before, ""), ports("a", 1, 2), `<a>2</a></keyless><keyless xmlns="urn:broken"><a>1</a>`, "<z/><y/>")
 
 	d.configure(box(ports("other", 2, 1)+rules(1, 2)) + unexplained)
-	equal(t, "another prefix and another order", messageID.ReplaceAllString(read(), ""), messageID.ReplaceAllString(before, ""))
+	lab.Equal(t, "another prefix and another order", messageID.ReplaceAllString(read(), ""), messageID.ReplaceAllString(before, ""))
 	d.configure(box(ports("a", 1, 2)+rules(2, 1)) + unexplained)
 	read()
-	equal(t, "changes", regexp.MustCompile(`'\d'`).ReplaceAllString(strings.Join(f.changes("r"), "\n"), "N"), "move /box:box/rule[id=N]")
+	lab.Equal(t, "changes", regexp.MustCompile(`'\d'`).ReplaceAllString(strings.Join(f.changes("r"), "\n"), "N"), "move /box:box/rule[id=N]")
 
 	// The gateway's own edit names what changed, and so leaves the odd bytes alone.
 	client.MustOK(lab.EditConfig("candidate", box("<name>new</name>")))
-	contains(t, client.RPC(commit).Raw, "not-applied")
+	lab.Contains(t, client.RPC(commit).Raw, "not-applied")
 	if edit := d.named("edit-config")[0]; !edit.has("<name>new</name>\n") || edit.has("<note") {
 		t.Errorf("the edit is %q", edit.raw)
 	}
-	contains(t, client.RPC(lab.EditConfig("candidate", `<m xmlns="urn:missing"><x/></m>`)).Raw, "no YANG")
+	lab.Contains(t, client.RPC(lab.EditConfig("candidate", `<m xmlns="urn:missing"><x/></m>`)).Raw, "no YANG")
 
 	client.RPC(`<get-config><source><running/></source><with-defaults xmlns="urn:ietf:params:xml:ns:yang:ietf-netconf-with-defaults">report-all</with-defaults></get-config>`)
-	equal(t, "forwarded reads with defaults", len(d.received(func(r request) bool { return r.has("report-all") })), 1)
+	lab.Equal(t, "forwarded reads with defaults", len(d.received(func(r request) bool { return r.has("report-all") })), 1)
 }
 
 func TestWhatTheDeviceMadeOfAWriteIsReadBack(t *testing.T) {
@@ -102,7 +102,7 @@ func TestWhatTheDeviceMadeOfAWriteIsReadBack(t *testing.T) {
 	f := startFleet(t, members)
 	for scope := range members {
 		f.Dial(t, "admin@"+scope).MustOK(lab.EditConfig("running", box("<name>new</name><secret>plain</secret>")))
-		equal(t, "the name on record", *f.Log("--device", scope)[1].Changes[0].New, "NEW")
+		lab.Equal(t, "the name on record", *f.Log("--device", scope)[1].Changes[0].New, "NEW")
 	}
 	f.expectChanges("touched", "replace /box:box/name", "replace /box:box/secret")
 	f.expectChanges("everything", "replace /box:box/name", "replace /box:box/secret", "create /box:mirror")
@@ -126,8 +126,8 @@ func TestIgnoredPathsAreServedButMakeNoChange(t *testing.T) {
 	f, client := front(t, d, "profile: {ignored-paths: [//secret], volatile-attributes: [stamp]}")
 	first := client.RPC(readShadow)
 	second := client.RPC(readShadow)
-	equal(t, "the etags", fmt.Sprint(etagAttr.FindAllString(second.Raw, -1)), fmt.Sprint(etagAttr.FindAllString(first.Raw, -1)))
-	equal(t, "the time on <data>", second.Data().SelectAttrValue("time-modified", ""), fmt.Sprint(salt.Load()))
+	lab.Equal(t, "the etags", fmt.Sprint(etagAttr.FindAllString(second.Raw, -1)), fmt.Sprint(etagAttr.FindAllString(first.Raw, -1)))
+	lab.Equal(t, "the time on <data>", second.Data().SelectAttrValue("time-modified", ""), fmt.Sprint(salt.Load()))
 	expectServed(t, client, config(salt.Load()+1))
 	f.expectChanges("r")
 
@@ -206,18 +206,18 @@ func TestAPartialReplyIsContinuedOrRefused(t *testing.T) {
 	failing.Store(true)
 	for _, name := range []string{"opaque", "modelled", "generic"} {
 		client := f.Dial(t, "admin@"+name)
-		contains(t, client.RPC(readShadow).Raw, "out-of-sync")
-		contains(t, client.GetConfig("running").Raw, parts[0], `set-id="1"`)
+		lab.Contains(t, client.RPC(readShadow).Raw, "out-of-sync")
+		lab.Contains(t, client.GetConfig("running").Raw, parts[0], `set-id="1"`)
 		f.expectChanges(name)
 	}
-	equal(t, "records of the device whose reads are partial", len(f.Log("--device", "generic")), 0)
+	lab.Equal(t, "records of the device whose reads are partial", len(f.Log("--device", "generic")), 0)
 }
 
 func TestCLITextIsKeptVerbatimAndNotEdited(t *testing.T) {
 	t.Parallel()
 	const text = "<cli-config-data-block>!\nhostname r1\n  description  a &lt; b \n!\nend</cli-config-data-block>"
 	_, client := front(t, &device{config: text, Capabilities: []string{lab.Base10, candidate}}, "")
-	contains(t, client.RPC(readShadow).Raw, strings.TrimPrefix(text, "<cli-config-data-block"))
+	lab.Contains(t, client.RPC(readShadow).Raw, strings.TrimPrefix(text, "<cli-config-data-block"))
 	if client.Has(privateCandidate) {
 		t.Error("the hello offers a private candidate")
 	}

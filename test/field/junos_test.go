@@ -83,15 +83,15 @@ func TestJunosWithoutYANGHasEtagsAndPages(t *testing.T) {
 	client.MustOK(conditional(etagAt(before, last)))
 	client.MustOK(commit)
 	client.MustOK(conditional(etagAt(before, last)))
-	contains(t, client.RPC(commit).Raw, "txid-value-mismatch")
+	lab.Contains(t, client.RPC(commit).Raw, "txid-value-mismatch")
 	client.MustOK("<discard-changes/>")
 
 	const interfaces = "<configuration><interfaces><interface/></interfaces></configuration>"
-	equal(t, "a page", names(client.RPC(pageOf(interfaces, "<offset>1</offset><limit>1</limit>")), "//name"), "ge-0/0/1")
-	equal(t, "where", names(client.RPC(pageOf(interfaces, "<where>mtu = 9000</where>")), "//name"), "ge-0/0/2")
+	lab.Equal(t, "a page", names(client.RPC(pageOf(interfaces, "<offset>1</offset><limit>1</limit>")), "//name"), "ge-0/0/1")
+	lab.Equal(t, "where", names(client.RPC(pageOf(interfaces, "<where>mtu = 9000</where>")), "//name"), "ge-0/0/2")
 	const inOrder = "<configuration><policy-options><policy-statement><name>out</name><term/></policy-statement></policy-options></configuration>"
-	equal(t, "the user's order", names(client.RPC(pageOf(inOrder, "<limit>2</limit>")), "//term/name"), "b a")
-	equal(t, "sorted", names(client.RPC(pageOf(inOrder, "<sort-by>name</sort-by>")), "//term/name"), "a b c")
+	lab.Equal(t, "the user's order", names(client.RPC(pageOf(inOrder, "<limit>2</limit>")), "//term/name"), "b a")
+	lab.Equal(t, "sorted", names(client.RPC(pageOf(inOrder, "<sort-by>name</sort-by>")), "//term/name"), "a b c")
 
 	// An attribute can be configuration, and so can order.
 	j.change(func(c *etree.Element) { c.FindElement("//interface[@inactive]").RemoveAttr("inactive") })
@@ -116,10 +116,10 @@ func TestJunosWithoutYANGHasEtagsAndPages(t *testing.T) {
 		}
 		f.Start()
 		client = f.Dial(t, "admin")
-		equal(t, "the data", served(t, client), want)
-		equal(t, "the etags", strings.Join(etagAttr.FindAllString(client.RPC(readShadow).Raw, -1), ""), etags)
+		lab.Equal(t, "the data", served(t, client), want)
+		lab.Equal(t, "the etags", strings.Join(etagAttr.FindAllString(client.RPC(readShadow).Raw, -1), ""), etags)
 	}
-	contains(t, f.Output(), "rebuilding the tree")
+	lab.Contains(t, f.Output(), "rebuilding the tree")
 }
 
 func dropTree(t testing.TB, store string) {
@@ -143,16 +143,16 @@ func TestJunosWithoutYANGHasPrivateCandidates(t *testing.T) {
 		<interface` + operation + `"delete"><name>ge-0/0/2</name></interface></interfaces>
 		<policy-options><community><name>own</name><members>1:2</members></community></policy-options>
 		<snmp><location` + operation + `"remove"/></snmp>`))
-	equal(t, "edits on the device", len(j.named("edit-config")), 0)
-	equal(t, "Ann's view", names(ann.GetConfig("candidate", "<configuration><protocols/></configuration>"), "//export"), "z y")
-	equal(t, "Bob's view", names(bob.GetConfig("candidate"), "//export"), "")
+	lab.Equal(t, "edits on the device", len(j.named("edit-config")), 0)
+	lab.Equal(t, "Ann's view", names(ann.GetConfig("candidate", "<configuration><protocols/></configuration>"), "//export"), "z y")
+	lab.Equal(t, "Bob's view", names(bob.GetConfig("candidate"), "//export"), "")
 	ann.MustOK(commit)
 	bob.MustOK(commit)
 	for path, want := range map[string]string{
 		"protocols/bgp/group/export": "z y", "//root-login": "deny", "//contents/name": "any daemon",
 		"interfaces/interface/name": "ge-0/0/0 ge-0/0/1", "//description": "", "//members": "1:1 1:2", "//interface[@inactive]/name": "ge-0/0/1",
 	} {
-		equal(t, path, j.texts(path), want)
+		lab.Equal(t, path, j.texts(path), want)
 	}
 	if raw := bob.RPC(readShadow).Raw; !strings.Contains(raw, "<lldp") || strings.Contains(raw, "<snmp") {
 		t.Errorf("an empty element counts only if the edit gives it: %s", raw)
@@ -161,8 +161,8 @@ func TestJunosWithoutYANGHasPrivateCandidates(t *testing.T) {
 	ann.MustOK(editJunos("<system><host-name>ann</host-name></system>"))
 	bob.MustOK(editJunos("<system><host-name>bob</host-name></system>"))
 	ann.MustOK(commit)
-	contains(t, bob.RPC(commit).Raw, "value-change")
-	equal(t, "the host name", j.texts("//host-name"), "ann")
+	lab.Contains(t, bob.RPC(commit).Raw, "value-change")
+	lab.Equal(t, "the host name", j.texts("//host-name"), "ann")
 
 	// Clients may move in either dialect, and the device is told in its own.
 	for _, step := range [][2]string{
@@ -172,7 +172,7 @@ func TestJunosWithoutYANGHasPrivateCandidates(t *testing.T) {
 	} {
 		ann.MustOK(inPolicy(step[0]))
 		ann.MustOK(commit)
-		equal(t, "the terms", j.texts(terms), step[1])
+		lab.Equal(t, "the terms", j.texts(terms), step[1])
 	}
 	for _, edit := range j.named("edit-config") {
 		if edit.has(`"replace"`) || edit.has("yang:insert") {
@@ -211,7 +211,7 @@ func TestAKeyIsNeverGuessed(t *testing.T) {
 			t.Errorf("%s: got %s", name, reply)
 		}
 	}
-	equal(t, "commits", len(j.named("commit")), 0)
+	lab.Equal(t, "commits", len(j.named("commit")), 0)
 
 	// What repeats without a rule, or stands among comments, is kept in order and not edited.
 	j.change(func(c *etree.Element) {
@@ -222,10 +222,10 @@ func TestAKeyIsNeverGuessed(t *testing.T) {
 	})
 	client := f.private("admin")
 	shown := client.RPC(readShadow)
-	equal(t, "the values", names(shown, "//code-points"), "be af11")
-	equal(t, "what follows the comment", shown.Root.FindElement("//comment").NextSibling().SelectElement("name").Text(), "ge-0/0/2")
-	contains(t, client.RPC(codePoint(operation+`"delete"`, "af11")).Raw, "neither YANG nor keys")
-	contains(t, client.RPC(editJunos("<interfaces><interface><name>lo0</name></interface></interfaces>")).Raw, "among comments")
+	lab.Equal(t, "the values", names(shown, "//code-points"), "be af11")
+	lab.Equal(t, "what follows the comment", shown.Root.FindElement("//comment").NextSibling().SelectElement("name").Text(), "ge-0/0/2")
+	lab.Contains(t, client.RPC(codePoint(operation+`"delete"`, "af11")).Raw, "neither YANG nor keys")
+	lab.Contains(t, client.RPC(editJunos("<interfaces><interface><name>lo0</name></interface></interfaces>")).Raw, "among comments")
 
 	// The operator's rules explain it, and no etag moves for that.
 	f.Stop()
@@ -233,11 +233,11 @@ func TestAKeyIsNeverGuessed(t *testing.T) {
 		"profile: {leaf-lists: [/configuration//code-points], lists: [{path: /configuration//route-filter, keys: [address]}]}"}}))
 	f.Start()
 	client = f.private("admin")
-	equal(t, "the etag", etagAt(client.RPC(readShadow), "data"), etagAt(shown, "data"))
+	lab.Equal(t, "the etag", etagAt(client.RPC(readShadow), "data"), etagAt(shown, "data"))
 	client.MustOK(codePoint(operation+`"delete"`, "af11"))
 	client.MustOK(inPolicy(filter("b", "", "192.0.2.0/24")))
 	client.MustOK(commit)
-	equal(t, "the result", j.texts("//code-points")+" "+j.texts("//route-filter/address"), "be 10.0.0.0/8 192.0.2.0/24")
+	lab.Equal(t, "the result", j.texts("//code-points")+" "+j.texts("//route-filter/address"), "be 10.0.0.0/8 192.0.2.0/24")
 }
 
 func TestCommitStampsAndReleasesAreNoChange(t *testing.T) {
@@ -254,8 +254,8 @@ func TestCommitStampsAndReleasesAreNoChange(t *testing.T) {
 		before := client.RPC(readShadow)
 		j.change(func(*etree.Element) {})
 		after := client.RPC(readShadow)
-		contains(t, after.Raw, `commit-seconds="1001"`)
-		equal(t, "the etag after an empty commit", etagAt(after, "data"), etagAt(before, "data"))
+		lab.Contains(t, after.Raw, `commit-seconds="1001"`)
+		lab.Equal(t, "the etag after an empty commit", etagAt(after, "data"), etagAt(before, "data"))
 
 		j.change(func(c *etree.Element) {
 			j.release = "18.4R3-S1"
@@ -268,7 +268,7 @@ func TestCommitStampsAndReleasesAreNoChange(t *testing.T) {
 		}
 	}
 	f.Stop()
-	equal(t, "what verify finds", f.Run("verify").Stderr, "")
+	lab.Equal(t, "what verify finds", f.Run("verify").Stderr, "")
 	dropTree(t, f.DataDir().Store("keyed"))
 	f.Start()
 	f.expectChanges("keyed", "replace /configuration/version")
@@ -283,21 +283,21 @@ func TestAPlaceholderIsNeverWrittenBack(t *testing.T) {
 	}
 	j := newJunos(t, `<configuration xmlns="`+xnmNS+`">`+group("", secret+"<export>a</export><export>b</export>")+"</configuration>")
 	f, plain := front(t, j.device, "")
-	contains(t, plain.RPC(editJunos(group("", secret))).Raw, "in place of a secret")
-	contains(t, plain.RPC("<copy-config><target><candidate/></target><source><config><configuration>"+group("", secret)+"</configuration></config></source></copy-config>").Raw, "in place of a secret")
+	lab.Contains(t, plain.RPC(editJunos(group("", secret))).Raw, "in place of a secret")
+	lab.Contains(t, plain.RPC("<copy-config><target><candidate/></target><source><config><configuration>"+group("", secret)+"</configuration></config></source></copy-config>").Raw, "in place of a secret")
 
 	// A new order of values takes a replace of their parent.
 	client := f.private("admin")
 	client.MustOK(editJunos(group(operation+`"replace"`, secret+"<export>b</export><export>a</export>")))
-	contains(t, client.RPC(commit).Raw, "in place of a secret")
+	lab.Contains(t, client.RPC(commit).Raw, "in place of a secret")
 	client.MustOK(editJunos(group(operation+`"replace"`, secret+"<export>a</export><export>b</export><type>internal</type>")))
 	client.MustOK(commit)
-	equal(t, "the type", j.texts("//type"), "internal")
-	equal(t, "requests with the placeholder", len(j.received(func(r request) bool { return r.has("SECRET-DATA") })), 0)
+	lab.Equal(t, "the type", j.texts("//type"), "internal")
+	lab.Equal(t, "requests with the placeholder", len(j.received(func(r request) bool { return r.has("SECRET-DATA") })), 0)
 
 	client.MustOK(editJunos(group(operation+`"replace"`, "<export>b</export><export>a</export>")))
 	client.MustOK(commit)
-	equal(t, "the order, without the secret", j.texts("//export")+j.texts("//authentication-key"), "b a")
+	lab.Equal(t, "the order, without the secret", j.texts("//export")+j.texts("//authentication-key"), "b a")
 }
 
 func TestJunosErrorsAreJudgedBySeverityAtAnyDepth(t *testing.T) {
@@ -327,9 +327,9 @@ func TestJunosErrorsAreJudgedBySeverityAtAnyDepth(t *testing.T) {
 		client.MustOK(editJunos("<system><host-name>" + name + "</host-name></system>"))
 		verdicts <- c.verdict
 		reply := client.RPC(commit)
-		contains(t, reply.Raw, c.cause)
-		equal(t, "success of "+c.verdict, reply.OK(), c.cause == "")
-		equal(t, "the change", j.texts("//host-name") == name, c.cause == "")
+		lab.Contains(t, reply.Raw, c.cause)
+		lab.Equal(t, "success of "+c.verdict, reply.OK(), c.cause == "")
+		lab.Equal(t, "the change", j.texts("//host-name") == name, c.cause == "")
 		if c.cause != "" && len(j.named("discard-changes")) == discards {
 			t.Errorf("the shared candidate is left dirty after %s", c.verdict)
 		}
@@ -359,7 +359,7 @@ func TestALockIsWaitedForAndNeverForced(t *testing.T) {
 	for _, r := range sent {
 		sequence = append(sequence, r.name)
 	}
-	equal(t, "the requests", strings.Join(sequence, " "), "lock lock lock lock lock lock edit-config commit unlock unlock")
+	lab.Equal(t, "the requests", strings.Join(sequence, " "), "lock lock lock lock lock lock edit-config commit unlock unlock")
 
 	client.Close()
 	lab.Eventually(t, "the device session to end", func() (ended bool) {
@@ -381,11 +381,11 @@ func TestVendorRPCsThatOnlyReadSkipTheWritePath(t *testing.T) {
 	viewer, reads := f.Dial(t, "viewer"), j.fullReads()
 	admin.MustOK(`<get-configuration xmlns=""/>`)
 	viewer.MustOK("<get-software-information/>")
-	equal(t, "a viewer's get-configuration", viewer.RPC("<get-configuration/>").ErrorTag(), "access-denied")
-	equal(t, "a viewer's commit", viewer.RPC("<commit-configuration/>").ErrorTag(), "access-denied")
-	equal(t, "full reads", j.fullReads(), reads)
+	lab.Equal(t, "a viewer's get-configuration", viewer.RPC("<get-configuration/>").ErrorTag(), "access-denied")
+	lab.Equal(t, "a viewer's commit", viewer.RPC("<commit-configuration/>").ErrorTag(), "access-denied")
+	lab.Equal(t, "full reads", j.fullReads(), reads)
 
 	admin.MustOK("<commit-configuration/>")
 	f.expectChanges("r", "replace /configuration/system/host-name")
-	equal(t, "the author", f.Log()[1].User, "admin")
+	lab.Equal(t, "the author", f.Log()[1].User, "admin")
 }

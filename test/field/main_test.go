@@ -78,7 +78,7 @@ func (f fleet) changes(name string) (lines []string) {
 
 func (f fleet) expectChanges(name string, want ...string) {
 	f.t.Helper()
-	equal(f.t, "the changes of "+name, strings.Join(f.changes(name), "\n"), strings.Join(want, "\n"))
+	lab.Equal(f.t, "the changes of "+name, strings.Join(f.changes(name), "\n"), strings.Join(want, "\n"))
 }
 
 // exchange sends a message as it is, and returns the reply as it is.
@@ -115,22 +115,6 @@ func expectServed(t testing.TB, client *lab.Client, config string) {
 
 func rpcError(tag string) string {
 	return fmt.Sprintf("<rpc-error><error-type>protocol</error-type><error-tag>%s</error-tag><error-severity>error</error-severity></rpc-error>", tag)
-}
-
-func equal[T comparable](t testing.TB, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s: got\n%.3000v\nwant\n%.3000v", what, fmt.Sprint(got), fmt.Sprint(want))
-	}
-}
-
-func contains(t testing.TB, text string, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if !strings.Contains(text, part) {
-			t.Errorf("%q is missing from:\n%.3000s", part, text)
-		}
-	}
 }
 
 func must(t testing.TB, err error) {

@@ -49,14 +49,14 @@ func TestAProbeSparesFullReadsUntilItsTokenMoves(t *testing.T) {
 	t.Parallel()
 	p := newProbed()
 	f, client := front(t, p.device, "")
-	contains(t, f.Run("status", "--json").Stdout, `"probe"`)
+	lab.Contains(t, f.Run("status", "--json").Stdout, `"probe"`)
 	for _, name := range []string{"first", "second"} {
 		expectServed(t, client, named(name))
 		reads, probes := len(p.named("get-config")), len(p.received(isProbe))
 		expectServed(t, client, named(name))
-		contains(t, client.GetConfig("running", named("")).Raw, name)
-		equal(t, "reads", len(p.named("get-config")), reads)
-		equal(t, "probes", len(p.received(isProbe)), probes+2)
+		lab.Contains(t, client.GetConfig("running", named("")).Raw, name)
+		lab.Equal(t, "reads", len(p.named("get-config")), reads)
+		lab.Equal(t, "probes", len(p.received(isProbe)), probes+2)
 		p.commit("second")
 	}
 	expectServed(t, client, named("second"))
@@ -65,8 +65,8 @@ func TestAProbeSparesFullReadsUntilItsTokenMoves(t *testing.T) {
 	// A write's condition is judged on data, not on the token.
 	etag := etagAt(client.RPC(readShadow), "//box")
 	p.configure(named("unseen"))
-	contains(t, client.RPC(lab.EditConfig("running", `<box xmlns="urn:box"`+txidPrefix+` txid:etag="`+etag+`"><name>mine</name></box>`)).Raw, "txid-value-mismatch")
-	equal(t, "edits", len(p.named("edit-config")), 0)
+	lab.Contains(t, client.RPC(lab.EditConfig("running", `<box xmlns="urn:box"`+txidPrefix+` txid:etag="`+etag+`"><name>mine</name></box>`)).Raw, "txid-value-mismatch")
+	lab.Equal(t, "edits", len(p.named("edit-config")), 0)
 }
 
 func TestAReadDuringWhichTheTokenMovedProvesNothing(t *testing.T) {
@@ -165,12 +165,12 @@ func TestWithoutAWorkingProbeReadsGoToTheDevice(t *testing.T) {
 		devices[name], members[name] = p, member{p.device, keys}
 	}
 	f := startFleet(t, members)
-	equal(t, "devices without a signal", strings.Count(f.Run("status", "--json").Stdout, `"none"`), len(members))
+	lab.Equal(t, "devices without a signal", strings.Count(f.Run("status", "--json").Stdout, `"none"`), len(members))
 	for name, p := range devices {
 		p.configure(named("second"))
 		expectServed(t, f.Dial(t, "admin@"+name), named("second"))
 	}
-	equal(t, "probes that were switched off", len(devices["off"].received(isProbe)), 0)
+	lab.Equal(t, "probes that were switched off", len(devices["off"].received(isProbe)), 0)
 }
 
 func TestNoProbeIsTrustedDuringAConfirmedCommit(t *testing.T) {
@@ -179,7 +179,7 @@ func TestNoProbeIsTrustedDuringAConfirmedCommit(t *testing.T) {
 	p.Capabilities = append(p.Capabilities, candidate, capability+"confirmed-commit:1.1")
 	f, client := front(t, p.device, "")
 	client.MustOK("<commit><confirmed/></commit>")
-	equal(t, "the signal", f.Status().Signal, "none")
+	lab.Equal(t, "the signal", f.Status().Signal, "none")
 	expectServed(t, client, named("first"))
 	p.configure(named("rolled back"))
 	expectServed(t, client, named("rolled back"))
@@ -190,12 +190,12 @@ func TestNetconfdsLastModifiedIsAProbe(t *testing.T) {
 	router := lab.Start(t, lab.Options{})
 	g := rig.Start(t, rig.Netconfd("r", router, "sync: {signal: probe}"))
 	client, direct := g.Dial(t, "admin"), router.Dial(t)
-	equal(t, "the signal", g.Status().Signal, "probe")
+	lab.Equal(t, "the signal", g.Status().Signal, "probe")
 	// Most of these share their second with another.
 	for i := range 8 {
 		name := fmt.Sprint("host", i)
 		direct.MustOK(lab.EditConfig("candidate", `<router xmlns="`+lab.Namespace+`"><settings><hostname>`+name+"</hostname></settings></router>"))
 		direct.MustOK(commit)
-		equal(t, "the host name", client.RPC(readShadow).Text("//hostname"), name)
+		lab.Equal(t, "the host name", client.RPC(readShadow).Text("//hostname"), name)
 	}
 }

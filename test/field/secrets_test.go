@@ -6,6 +6,7 @@ import (
 
 	"github.com/beevik/etree"
 
+	"ncgw/test/lab"
 	"ncgw/test/rig"
 )
 
@@ -22,9 +23,9 @@ func TestAProfilesSecretsAreMaskedWithoutYANG(t *testing.T) {
 	f := startFleet(t, members)
 	for name, j := range routers {
 		j.change(func(c *etree.Element) { c.FindElement("//encrypted-password").SetText("hush-three") })
-		contains(t, f.Dial(t, "admin@"+name).RPC(readShadow).Raw, "hush-two", "hush-three")
+		lab.Contains(t, f.Dial(t, "admin@"+name).RPC(readShadow).Raw, "hush-two", "hush-three")
 		guess := "<get-configuration><configuration><snmp><community><name>hush-two</name></community></snmp></configuration></get-configuration>"
-		equal(t, "an operator's guess", f.Dial(t, "operator@"+name).RPC(guess).ErrorTag(), "access-denied")
+		lab.Equal(t, "an operator's guess", f.Dial(t, "operator@"+name).RPC(guess).ErrorTag(), "access-denied")
 		viewer := f.Dial(t, "viewer@"+name)
 		for _, reply := range []string{viewer.RPC(readShadow).Raw, viewer.GetConfig("candidate").Raw, viewer.GetConfig("running", "<configuration/>").Raw} {
 			if strings.Contains(reply, "hush") || !strings.Contains(reply, ">edge<") {
@@ -46,6 +47,6 @@ func TestAReadingRPCIsNoWayRoundAReadRule(t *testing.T) {
 	options.YAML = `roles: [{name: narrow, devices: ["*"], operations: [read, invoke], read-default: permit, rules: [{path: "/box:box/name", action: deny}]}]`
 	options.Roles = []string{"narrow"}
 	client := rig.StartWith(t, options).Dial(t, "narrow")
-	equal(t, "the error", client.RPC(`<show-text><mirror xmlns="urn:box"/></show-text>`).ErrorTag(), "access-denied")
-	equal(t, "requests on the device", len(d.named("show-text")), 0)
+	lab.Equal(t, "the error", client.RPC(`<show-text><mirror xmlns="urn:box"/></show-text>`).ErrorTag(), "access-denied")
+	lab.Equal(t, "requests on the device", len(d.named("show-text")), 0)
 }

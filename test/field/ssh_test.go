@@ -114,5 +114,5 @@ func TestOldClientsGetInButRunNoCommand(t *testing.T) {
 			t.Errorf("with a terminal, the client got %q", text)
 		}
 	}
-	d.locked(func() { equal(t, "the device was asked for", strings.Join(d.asked, " "), "subsystem exec") })
+	d.locked(func() { lab.Equal(t, "the device was asked for", strings.Join(d.asked, " "), "subsystem exec") })
 }

@@ -15,22 +15,22 @@ func TestChunksAreCountedInBytes(t *testing.T) {
 	const banner = "<banner xmlns=\"urn:test\">caf\u00e9\r\n##\n#12\n\n##\n</banner>"
 	d := &device{ChunkSize: 7, config: banner}
 	f, client := front(t, d, "")
-	contains(t, client.RPC("<get><filter><b xmlns=\"urn:test\"/></filter></get>").Raw, "<ok/>")
-	contains(t, client.GetConfig("startup").Raw, banner)
-	contains(t, client.RPC(readShadow).Raw, "caf\u00e9\n##\n#12\n\n##\n")
+	lab.Contains(t, client.RPC("<get><filter><b xmlns=\"urn:test\"/></filter></get>").Raw, "<ok/>")
+	lab.Contains(t, client.GetConfig("startup").Raw, banner)
+	lab.Contains(t, client.RPC(readShadow).Raw, "caf\u00e9\n##\n#12\n\n##\n")
 
 	// One client borrows the line feed of the message before, and adds blank lines.
 	message := client.Envelope(vendorRPC)
 	must(t, client.SendRaw(fmt.Appendf(nil, "#%d\n%s\n##\n\n\n\n#%[1]d\n%[2]s\n##\n", len(message), message)))
 	for range 2 {
-		contains(t, client.Receive().Raw, "<ok/>")
+		lab.Contains(t, client.Receive().Raw, "<ok/>")
 	}
 
 	message = client.Envelope("<describe>\u00e9\u00e9\u00e9</describe>")
 	client = f.Dial(t, "admin")
 	must(t, client.SendRaw(fmt.Appendf(nil, "\n#%d\n%s\n##\n", len([]rune(message)), message)))
-	contains(t, strings.Join(client.AwaitClose(), ""), "malformed-message")
-	equal(t, "partial requests on the device", len(d.named("describe")), 0)
+	lab.Contains(t, strings.Join(client.AwaitClose(), ""), "malformed-message")
+	lab.Equal(t, "partial requests on the device", len(d.named("describe")), 0)
 }
 
 func TestNoDelimiterLiesAcrossTheBoundary(t *testing.T) {
@@ -48,7 +48,7 @@ func TestNoDelimiterLiesAcrossTheBoundary(t *testing.T) {
 	for size := 4088; size <= 4098; size++ {
 		message := client.Envelope("<echo>%s</echo>")
 		message = fmt.Sprintf(message, strings.Repeat("x", size-len(message)+2))
-		equal(t, "the size of the reply", len(exchange(t, client, message)), 12288+size)
+		lab.Equal(t, "the size of the reply", len(exchange(t, client, message)), 12288+size)
 		got := d.named("echo")[size-4088].raw
 		if end := len(got); strings.TrimRight(got, "\n") != message || end/4096 != (end+len(delimiter)-1)/4096 || size <= 4090 && end != size {
 			t.Errorf("a request of %d bytes arrived with %d", size, end)
@@ -72,11 +72,11 @@ func TestEnvelopesAreMatchedByNameAndOrder(t *testing.T) {
 	}
 	f, client := front(t, d, "")
 	edit := `<nc:rpc xmlns:nc="` + lab.BaseNS + `"><edit-config><target><running></running></target><config>` + hostname + "</config></edit-config></nc:rpc>"
-	contains(t, exchange(t, f.Dial(t, "viewer"), edit), "access-denied")
-	contains(t, exchange(t, client, edit), "<nc:ok/>")
-	equal(t, "the request", d.named("edit-config")[0].raw, edit)
+	lab.Contains(t, exchange(t, f.Dial(t, "viewer"), edit), "access-denied")
+	lab.Contains(t, exchange(t, client, edit), "<nc:ok/>")
+	lab.Equal(t, "the request", d.named("edit-config")[0].raw, edit)
 	f.expectChanges("r", "replace /*/system/hostname")
-	contains(t, client.RPC(readShadow).Raw, "<hostname>r2</hostname>", "<x:note", ">hi<")
+	lab.Contains(t, client.RPC(readShadow).Raw, "<hostname>r2</hostname>", "<x:note", ">hi<")
 
 	own := d.named("get-config")[0].raw
 	if !strings.HasPrefix(own, "<?xml ") || !strings.Contains(own, "<running/>") || !strings.Contains(own, ">\n<") {
@@ -95,7 +95,7 @@ func TestAReplyToAnotherRequestIsNeverTakenForData(t *testing.T) {
 	}
 	f, client := front(t, d, "")
 	confused <- true
-	contains(t, client.RPC(readShadow).Raw, "rpc-error", "stray")
+	lab.Contains(t, client.RPC(readShadow).Raw, "rpc-error", "stray")
 	f.AwaitSync()
 	f.expectChanges("r")
 }
@@ -115,8 +115,8 @@ func TestCapabilitiesAreNormalisedAndCarried(t *testing.T) {
 		sent := j.named("do-something")
 		j.locked(func() {
 			hello := j.hellos[sent[len(sent)-1].session-1]
-			contains(t, hello, own, lab.Base10)
-			equal(t, "sessions with that capability", strings.Count(strings.Join(j.hellos, ""), own), 1)
+			lab.Contains(t, hello, own, lab.Base10)
+			lab.Equal(t, "sessions with that capability", strings.Count(strings.Join(j.hellos, ""), own), 1)
 		})
 	}
 }
@@ -133,10 +133,10 @@ func TestPipelinedKeepalivesAreAnsweredInOrder(t *testing.T) {
 	must(t, client.SendRaw(batch))
 	for i := range 20 {
 		reply := client.Receive()
-		equal(t, "the message-id", reply.Root.SelectAttrValue("message-id", ""), fmt.Sprint(i+1))
+		lab.Equal(t, "the message-id", reply.Root.SelectAttrValue("message-id", ""), fmt.Sprint(i+1))
 		if i%2 == 0 && len(reply.Data().Child) > 0 {
 			t.Errorf("an empty filter gave %s", reply)
 		}
 	}
-	equal(t, "reads on the device", len(d.named("get-config")), reads)
+	lab.Equal(t, "reads on the device", len(d.named("get-config")), reads)
 }

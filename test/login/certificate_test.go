@@ -43,8 +43,8 @@ func TestCertificatesFromOpenSSH(t *testing.T) {
 		output, _ := exec.Command("ssh", "-F", "none", "-p", port, "-l", user, "-i", dir+"/id", "-oIdentitiesOnly=yes", "-oIdentityAgent=none", "-oBatchMode=yes",
 			"-oKexAlgorithms=curve25519-sha256", "-oStrictHostKeyChecking=no", "-oUserKnownHostsFile="+dir+"/known", "-s", "127.0.0.1", "netconf").CombinedOutput()
 		if refusal == "" {
-			contains(t, string(output), "<session-id>")
-		} else if contains(t, string(output), "Permission denied"); !t.Failed() {
+			lab.Contains(t, string(output), "<session-id>")
+		} else if lab.Contains(t, string(output), "Permission denied"); !t.Failed() {
 			lab.Eventually(t, "the gateway to log "+refusal, func() bool { return strings.Contains(gateway.Output()[logged:], refusal) })
 		}
 	}
@@ -74,5 +74,5 @@ func TestCertificatesFromOpenSSH(t *testing.T) {
 	keygen("-s site -n ann -z 43 -I laptop id.pub")
 	expect("ann", "")
 	keygen("-k -u -f revoked " + strings.TrimSuffix(gateway.KeyFile, ".key") + ".pub")
-	equal(t, "a revoked plain key", logIn(t, gateway, "127.0.0.1", "admin", lab.KeyAuth(t, gateway.KeyFile)), "refused")
+	lab.Equal(t, "a revoked plain key", logIn(t, gateway, "127.0.0.1", "admin", lab.KeyAuth(t, gateway.KeyFile)), "refused")
 }

@@ -56,9 +56,9 @@ func TestFilesWorkHoweverTheyWereSaved(t *testing.T) {
 			outer.WriteFile(file, save(text))
 		}
 		outer.Start()
-		equal(t, name+": the key", logIn(t, outer, "127.0.0.1", "ann@r2", lab.KeyAuth(t, outer.KeyFile)), "in")
+		lab.Equal(t, name+": the key", logIn(t, outer, "127.0.0.1", "ann@r2", lab.KeyAuth(t, outer.KeyFile)), "in")
 		data := lab.Dial(t, outer.Addr, "ann@r1", ssh.Password(rig.Password)).RPC(askForEtag).Data()
-		equal(t, name+": an entry has an etag", data.FindElement("routes/route").SelectAttr("txid:etag") != nil, true)
+		lab.Equal(t, name+": an entry has an etag", data.FindElement("routes/route").SelectAttr("txid:etag") != nil, true)
 	}
 }
 
@@ -68,5 +68,5 @@ func TestASpaceAfterAPasswordIsPointedOut(t *testing.T) {
 		Users: []string{"{name: ann, role: viewer, password-env: SPACED}"}, Env: []string{"SPACED=secret "},
 		Devices: []rig.Device{rig.Simulated("r1", rig.Simulator(t, simrouter.Options{}).Addr())},
 	})
-	contains(t, gateway.Output(), `ends with white space, which counts as part of it" user=ann`)
+	lab.Contains(t, gateway.Output(), `ends with white space, which counts as part of it" user=ann`)
 }

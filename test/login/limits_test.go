@@ -27,7 +27,7 @@ func TestIdleConnectionsCrowdOutOnlyTheirOwn(t *testing.T) {
 	gateway.AwaitOutput("limits.max-handshakes")
 
 	key := lab.KeyAuth(t, gateway.KeyFile)
-	equal(t, "a newcomer from the crowded address", logIn(t, gateway, "127.0.0.3", "admin", key), "in")
+	lab.Equal(t, "a newcomer from the crowded address", logIn(t, gateway, "127.0.0.3", "admin", key), "in")
 	_, _, _, err = ssh.NewClientConn(slow, gateway.Addr, &ssh.ClientConfig{User: "admin", Auth: []ssh.AuthMethod{key}, HostKeyCallback: ssh.InsecureIgnoreHostKey()})
 	must(t, err)
 	logIn(t, gateway, "127.0.0.4", "admin", ssh.Password(strings.Repeat("x", 200_000)))
@@ -46,12 +46,12 @@ func TestSessionsAreLimitedInAllAndForEachUser(t *testing.T) {
 	defer connection.Close()
 	for _, want := range []string{"<nil>", "<nil>", "limits.max-sessions-per-user"} {
 		_, err := connection.NewSession()
-		contains(t, fmt.Sprint(err), want)
+		lab.Contains(t, fmt.Sprint(err), want)
 	}
-	contains(t, try("viewer"), "limits.max-sessions-per-user")
-	contains(t, try("admin"), "<nil>")
-	contains(t, try("operator"), "limit of 3 sessions (limits.max-sessions)")
-	contains(t, gateway.Output(), "session refused", "user=operator")
+	lab.Contains(t, try("viewer"), "limits.max-sessions-per-user")
+	lab.Contains(t, try("admin"), "<nil>")
+	lab.Contains(t, try("operator"), "limit of 3 sessions (limits.max-sessions)")
+	lab.Contains(t, gateway.Output(), "session refused", "user=operator")
 	connection.Close()
 	lab.Eventually(t, "the seats to come free", func() bool { return try("operator") == "<nil>" })
 }
@@ -89,7 +89,7 @@ func TestLargeRequestsShareABudgetThatSmallOnesDoNotNeed(t *testing.T) {
 	lab.Eventually(t, "the budget to come free", func() bool { return client.RPC(large).ErrorTag() == "" })
 
 	_ = client.TrySend(client.Envelope(filled(" ", 2<<20))) // the gateway may hang up first
-	contains(t, strings.Join(client.AwaitClose(), ""), "too-big", "2097152 bytes")
+	lab.Contains(t, strings.Join(client.AwaitClose(), ""), "too-big", "2097152 bytes")
 	gateway.AwaitOutput("request refused")
 }
 
@@ -109,7 +109,7 @@ func TestXPathWorkIsBounded(t *testing.T) {
 	read := func(expression string) *lab.Message {
 		return client.RPC(`<get-config><source><running/></source><filter type="xpath" select="` + expression + `"/></get-config>`)
 	}
-	contains(t, read("/routes/route[description='route 7']").Raw, simrouter.RoutePrefix(7))
+	lab.Contains(t, read("/routes/route[description='route 7']").Raw, simrouter.RoutePrefix(7))
 	refused(t, read("/routes/route[count(following-sibling::route) = metric]"), "resource-denied", "200000 steps")
 	refused(t, read("/*[string-length(concat(/,/,/,/,/,/,/,/,/,/)) = 1]"), "resource-denied", "limits.request-memory")
 	refused(t, client.RPC("<get-config><source><running/></source><filter><routes"+sim+"><route/></routes></filter>"+
@@ -133,8 +133,8 @@ func TestCandidatesAreLimitedInNumberAndSize(t *testing.T) {
 	gateway.Dial(t, "operator", private).MustOK(set("location", 'o'))
 
 	first.MustOK(commit)
-	contains(t, router.Running().XML(), "eeee")
-	lacks(t, router.Running().XML(), "xxxx")
+	lab.Contains(t, router.Running().XML(), "eeee")
+	lab.Lacks(t, router.Running().XML(), "xxxx")
 	second.MustOK(set("location", 'x'))
 	second.MustOK("<close-session/>")
 	third.MustOK(set("location", 'y'))

@@ -6,7 +6,6 @@ import (
 	"flag"
 	"io"
 	"net"
-	"strings"
 	"testing"
 
 	"golang.org/x/crypto/ssh"
@@ -81,37 +80,12 @@ func typed(password string) []ssh.AuthMethod {
 	}
 }
 
-func equal[T comparable](t testing.TB, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s: got %v, want %v", what, got, want)
-	}
-}
-
-func contains(t testing.TB, text string, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if !strings.Contains(text, part) {
-			t.Errorf("want %q in:\n%.2000s", part, text)
-		}
-	}
-}
-
-func lacks(t testing.TB, text string, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if at := strings.Index(text, part); at >= 0 {
-			t.Errorf("found %q in:\n%.600s", part, text[max(0, at-300):])
-		}
-	}
-}
-
 func refused(t testing.TB, reply *lab.Message, tag string, parts ...string) {
 	t.Helper()
 	if reply.ErrorTag() != tag {
 		t.Errorf("want the error %s, got %.1000s", tag, reply)
 	}
-	contains(t, reply.Raw, parts...)
+	lab.Contains(t, reply.Raw, parts...)
 }
 
 func must(t testing.TB, err error) {

@@ -99,27 +99,27 @@ func TestPassThroughActsUnderTheUsersAccountAndKeepsNoPassword(t *testing.T) {
 	ann.MustOK(commit)
 	refused(t, ann.RPC("<kill-session><session-id>1</session-id></kill-session>"), "access-denied")
 	ann.MustOK("<close-session/>")
-	equal(t, "at the router", router.take(), "login ann, edit-config ann, commit ann, close-session ann")
+	lab.Equal(t, "at the router", router.take(), "login ann, edit-config ann, commit ann, close-session ann")
 	records := gateway.Log("--device", "r1")
-	equal(t, "the change's author", records[len(records)-1].User, "ann")
+	lab.Equal(t, "the change's author", records[len(records)-1].User, "ann")
 
 	for _, name := range []string{"bob@r1", "ann@r2", "admin@r1"} {
-		equal(t, name, logIn(t, gateway, "127.0.0.1", name, typed(ownPassword)...), "refused")
+		lab.Equal(t, name, logIn(t, gateway, "127.0.0.1", name, typed(ownPassword)...), "refused")
 	}
-	equal(t, "an empty password", logIn(t, gateway, "127.0.0.1", "ann@r1", typed("")...), "refused")
-	equal(t, "logins that were not the router's to check", router.take(), "")
-	equal(t, "a wrong password", logIn(t, gateway, "127.0.0.1", "ann@r1", typed("nearly-"+ownPassword)...), "refused")
-	equal(t, "tries of it at the router", router.take(), "login ann")
+	lab.Equal(t, "an empty password", logIn(t, gateway, "127.0.0.1", "ann@r1", typed("")...), "refused")
+	lab.Equal(t, "logins that were not the router's to check", router.take(), "")
+	lab.Equal(t, "a wrong password", logIn(t, gateway, "127.0.0.1", "ann@r1", typed("nearly-"+ownPassword)...), "refused")
+	lab.Equal(t, "tries of it at the router", router.take(), "login ann")
 
 	gateway.Stop()
-	contains(t, gateway.Output(), `user=ann device=r1 reason="`, "refused the name or the password")
+	lab.Contains(t, gateway.Output(), `user=ann device=r1 reason="`, "refused the name or the password")
 	spansMu.Lock()
 	defer spansMu.Unlock()
-	contains(t, spans.String(), "edit-config")
-	lacks(t, spans.String(), ownPassword)
+	lab.Contains(t, spans.String(), "edit-config")
+	lab.Lacks(t, spans.String(), ownPassword)
 	must(t, filepath.WalkDir(gateway.Dir, func(path string, entry fs.DirEntry, err error) error {
 		if content, _ := os.ReadFile(path); err == nil && entry.Type().IsRegular() {
-			lacks(t, string(content), ownPassword)
+			lab.Lacks(t, string(content), ownPassword)
 		}
 		return err
 	}))
@@ -136,8 +136,8 @@ func TestNothingOfTheShadowReachesAPassThroughUser(t *testing.T) {
 		admin.MustOK(lab.EditConfig("candidate", "<system"+sim+txidPrefix+` txid:etag="`+etag+`"><contact>`+classified+"</contact></system>"))
 
 		ann := dialOwn(t, gateway, "ann", private)
-		lacks(t, ann.Hello.Raw, "txid:", "netconf-txid", "private-candidate")
-		equal(t, "a candidate in the hello", ann.Has(netconf.CapCandidate), !options.WritableRunning)
+		lab.Lacks(t, ann.Hello.Raw, "txid:", "netconf-txid", "private-candidate")
+		lab.Equal(t, "a candidate in the hello", ann.Has(netconf.CapCandidate), !options.WritableRunning)
 		tags := `<filter><system` + sim + "><tag/></system></filter>"
 		page := func(parameters string) string {
 			return `<list-pagination xmlns="urn:ietf:params:xml:ns:yang:ietf-list-pagination-nc">` + parameters + "</list-pagination>"
@@ -154,15 +154,15 @@ func TestNothingOfTheShadowReachesAPassThroughUser(t *testing.T) {
 		} {
 			router.take()
 			reply := ann.RPC(read)
-			contains(t, reply.Raw, "<tag>b</tag>")
-			lacks(t, reply.Raw, classified, epoch)
-			contains(t, router.take(), " ann")
+			lab.Contains(t, reply.Raw, "<tag>b</tag>")
+			lab.Lacks(t, reply.Raw, classified, epoch)
+			lab.Contains(t, router.take(), " ann")
 		}
 		changes := `<filter><external-transactions-id xmlns="` + netconf.ExternalTxidNS + `"><configuration-change/></external-transactions-id></filter>`
 		compare := `<compare xmlns="urn:ietf:params:xml:ns:yang:ietf-nmda-compare" xmlns:ds="` + netconf.DatastoresNS + `">` +
 			"<source>ds:running</source><target>ds:candidate</target></compare>"
-		contains(t, admin.RPC("<get>"+changes+"</get>").Raw, epoch)
-		contains(t, admin.RPC(compare).Raw, classified)
+		lab.Contains(t, admin.RPC("<get>"+changes+"</get>").Raw, epoch)
+		lab.Contains(t, admin.RPC(compare).Raw, classified)
 		must(t, router.Edit("cli", system("location", classified+"b")))
 		target := map[bool]string{false: "candidate", true: "running"}[options.WritableRunning]
 		for _, operation := range []string{
@@ -171,9 +171,9 @@ func TestNothingOfTheShadowReachesAPassThroughUser(t *testing.T) {
 			"<edit-config><target><" + target + "/></target><config" + txidPrefix + ` txid:etag="stale">` + system("contact", "x") + "</config></edit-config>",
 			`<commit><with-etag xmlns="` + netconf.TxidModuleNS + `">true</with-etag></commit>`,
 		} {
-			lacks(t, ann.RPC(operation).Raw, classified, epoch)
+			lab.Lacks(t, ann.RPC(operation).Raw, classified, epoch)
 		}
-		lacks(t, router.Running().XML(), "<contact")
+		lab.Lacks(t, router.Running().XML(), "<contact")
 	}
 }
 
@@ -182,14 +182,14 @@ func TestReadShadowGivesAPassThroughUserEverything(t *testing.T) {
 	router := startAAA(t, simrouter.Options{})
 	gateway := rig.Start(t, rig.Simulated("r1", router.Addr(), "pass-through: {role: operator, any-user: true, read-shadow: true}"))
 	ann := dialOwn(t, gateway, "ann", private)
-	contains(t, ann.RPC(askForEtag).Raw, classified, "etag=")
+	lab.Contains(t, ann.RPC(askForEtag).Raw, classified, "etag=")
 	ann.MustOK(lab.EditConfig("candidate", system("contact", "ann")))
-	equal(t, "at the router", router.take(), "login ann")
+	lab.Equal(t, "at the router", router.take(), "login ann")
 	ann.MustOK(commit)
 	seen := router.take()
-	contains(t, seen, "edit-config ann", "commit ann")
-	lacks(t, seen, "login")
-	equal(t, "the gateway's own account", logIn(t, gateway, "127.0.0.1", "NCGW", typed(ownPassword)...), "refused")
+	lab.Contains(t, seen, "edit-config ann", "commit ann")
+	lab.Lacks(t, seen, "login")
+	lab.Equal(t, "the gateway's own account", logIn(t, gateway, "127.0.0.1", "NCGW", typed(ownPassword)...), "refused")
 }
 
 func TestPassThroughSessionsShareTheBudgetButNeverASession(t *testing.T) {
@@ -198,9 +198,9 @@ func TestPassThroughSessionsShareTheBudgetButNeverASession(t *testing.T) {
 	gateway := rig.Start(t, rig.Simulated("r1", router.Addr(), "max-sessions: 2", "pass-through: {role: viewer, any-user: true, read-shadow: true}"))
 	ann, bob := dialOwn(t, gateway, "ann"), dialOwn(t, gateway, "bob")
 	bob.RPC("<get/>").Data()
-	contains(t, gateway.Dial(t, "admin").RPC("<get/>").Raw, classified)
-	lacks(t, ann.RPC("<get/>").Raw, classified)
-	equal(t, "at the router", router.take(), "login ann, login bob, get bob, close-session bob, login ann, get ann")
+	lab.Contains(t, gateway.Dial(t, "admin").RPC("<get/>").Raw, classified)
+	lab.Lacks(t, ann.RPC("<get/>").Raw, classified)
+	lab.Equal(t, "at the router", router.take(), "login ann, login bob, get bob, close-session bob, login ann, get ann")
 }
 
 func TestAPasswordThatHasLapsedIsTriedOnce(t *testing.T) {
@@ -216,15 +216,15 @@ func TestAPasswordThatHasLapsedIsTriedOnce(t *testing.T) {
 		defer session.Close()
 		return converse(t, session, getAll)
 	}
-	contains(t, read()+read(), "<tag>b</tag>")
-	equal(t, "at the router", router.take(), "login ann, get-config ann, login ann, get-config ann")
+	lab.Contains(t, read()+read(), "<tag>b</tag>")
+	lab.Equal(t, "at the router", router.take(), "login ann, get-config ann, login ann, get-config ann")
 	router.mu.Lock()
 	router.password = "changed"
 	router.mu.Unlock()
 	for range 3 {
-		contains(t, read(), "no longer accepts the password")
+		lab.Contains(t, read(), "no longer accepts the password")
 	}
-	equal(t, "at the router", router.take(), "login ann")
+	lab.Equal(t, "at the router", router.take(), "login ann")
 }
 
 func TestGuessesReachTheRouterNoFasterThanTheThrottle(t *testing.T) {
@@ -240,9 +240,9 @@ func TestGuessesReachTheRouterNoFasterThanTheThrottle(t *testing.T) {
 		guessers.Go(func() { logIn(t, gateway, fmt.Sprint("127.0.2.", i+1), name, typed(fmt.Sprint("guess", i))...) })
 	}
 	guessers.Wait()
-	equal(t, "logins at the router", strings.Count(router.take(), "login"), 3)
-	lacks(t, gateway.Output(), "mary", "MARY")
-	equal(t, "someone else", logIn(t, gateway, "127.0.2.1", "bob@r1", typed(ownPassword)...), "in")
+	lab.Equal(t, "logins at the router", strings.Count(router.take(), "login"), 3)
+	lab.Lacks(t, gateway.Output(), "mary", "MARY")
+	lab.Equal(t, "someone else", logIn(t, gateway, "127.0.2.1", "bob@r1", typed(ownPassword)...), "in")
 	lab.Eventually(t, "the unused session to be closed", func() bool { return router.Sessions() == 2 })
 }
 
@@ -255,10 +255,10 @@ func TestNoPasswordGoesToAnAbsentOrUnknownDevice(t *testing.T) {
 		Devices: []rig.Device{rig.Simulated("r1", address, "pass-through: {role: viewer, users: [ann]}")},
 	})
 	router.Close()
-	contains(t, logIn(t, gateway, "127.0.0.1", "ann", typed(ownPassword)...), "r1 is unreachable")
+	lab.Contains(t, logIn(t, gateway, "127.0.0.1", "ann", typed(ownPassword)...), "r1 is unreachable")
 	replacement := startAAA(t, simrouter.Options{Listen: address})
-	contains(t, logIn(t, gateway, "127.0.0.1", "ann", typed(ownPassword)...), "r1 is unreachable")
-	equal(t, "at the router with another host key", replacement.take(), "")
+	lab.Contains(t, logIn(t, gateway, "127.0.0.1", "ann", typed(ownPassword)...), "r1 is unreachable")
+	lab.Equal(t, "at the router with another host key", replacement.take(), "")
 	lab.Eventually(t, "the reason to be logged", func() bool {
 		return strings.Contains(gateway.Output(), `user=ann device=r1 reason="`+address+": ssh: handshake failed: the host key has changed")
 	})

@@ -19,18 +19,18 @@ func TestHashPasswordFromStandardInput(t *testing.T) {
 		output, _ := command.CombinedOutput()
 		return string(output)
 	}
-	contains(t, hash("\n"), "is empty")
-	contains(t, hash("one\ntwo\n"), "several lines")
-	contains(t, hash(strings.Repeat("x", 73)), "72 bytes")
-	contains(t, hash("x", "--cost", "17"), "from 4 to 16")
-	lacks(t, hash("x", "hunter2"), "hunter2", "$2a$")
+	lab.Contains(t, hash("\n"), "is empty")
+	lab.Contains(t, hash("one\ntwo\n"), "several lines")
+	lab.Contains(t, hash(strings.Repeat("x", 73)), "72 bytes")
+	lab.Contains(t, hash("x", "--cost", "17"), "from 4 to 16")
+	lab.Lacks(t, hash("x", "hunter2"), "hunter2", "$2a$")
 
 	gateway := rig.StartWith(t, rig.Options{
 		Users:   []string{"{name: ann, role: viewer, password-hash: " + strings.TrimSpace(hash("\uFEFF pässword\r\n")) + "}"},
 		Devices: []rig.Device{rig.Simulated("r1", rig.Simulator(t, simrouter.Options{}).Addr())},
 	})
-	equal(t, "the password", logIn(t, gateway, "127.0.0.1", "ann", typed(" pässword")...), "in")
-	equal(t, "another", logIn(t, gateway, "127.0.0.1", "ann", typed("pässword")...), "refused")
+	lab.Equal(t, "the password", logIn(t, gateway, "127.0.0.1", "ann", typed(" pässword")...), "in")
+	lab.Equal(t, "another", logIn(t, gateway, "127.0.0.1", "ann", typed("pässword")...), "refused")
 }
 
 func TestGuessesAreThrottledAndShutNoKeyOut(t *testing.T) {
@@ -41,24 +41,24 @@ func TestGuessesAreThrottledAndShutNoKeyOut(t *testing.T) {
 
 	var crowd sync.WaitGroup
 	for range 12 {
-		crowd.Go(func() { equal(t, "one of many at once", logIn(t, gateway, "127.0.0.2", "admin", right...), "in") })
+		crowd.Go(func() { lab.Equal(t, "one of many at once", logIn(t, gateway, "127.0.0.2", "admin", right...), "in") })
 	}
 	crowd.Wait()
 	for i := range 3 {
-		equal(t, "a guess", logIn(t, gateway, fmt.Sprint("127.0.1.", i+1), "admin", typed("guess-123")...), "refused")
+		lab.Equal(t, "a guess", logIn(t, gateway, fmt.Sprint("127.0.1.", i+1), "admin", typed("guess-123")...), "refused")
 	}
-	contains(t, logIn(t, gateway, "127.0.0.3", "admin", right...), throttled)
-	equal(t, "from a familiar address", logIn(t, gateway, "127.0.0.2", "admin", right...), "in")
+	lab.Contains(t, logIn(t, gateway, "127.0.0.3", "admin", right...), throttled)
+	lab.Equal(t, "from a familiar address", logIn(t, gateway, "127.0.0.2", "admin", right...), "in")
 
 	for i := range 5 {
-		equal(t, "a guess", logIn(t, gateway, "127.0.0.4", fmt.Sprint("typed-secret-", i), typed("guess-123")...), "refused")
+		lab.Equal(t, "a guess", logIn(t, gateway, "127.0.0.4", fmt.Sprint("typed-secret-", i), typed("guess-123")...), "refused")
 	}
-	contains(t, logIn(t, gateway, "127.0.0.4", "viewer", right...), throttled)
-	equal(t, "from elsewhere", logIn(t, gateway, "127.0.0.5", "viewer", right...), "in")
-	equal(t, "the throttled user's key, from the throttled address", logIn(t, gateway, "127.0.0.4", "admin", append(right, key)...), "in")
+	lab.Contains(t, logIn(t, gateway, "127.0.0.4", "viewer", right...), throttled)
+	lab.Equal(t, "from elsewhere", logIn(t, gateway, "127.0.0.5", "viewer", right...), "in")
+	lab.Equal(t, "the throttled user's key, from the throttled address", logIn(t, gateway, "127.0.0.4", "admin", append(right, key)...), "in")
 
-	contains(t, gateway.Output(), "user=admin device=r1 reason=\"unknown user or wrong password", "client=127.0.0.4:", throttled)
-	lacks(t, gateway.Output(), "typed-secret", "guess-123", rig.Password)
+	lab.Contains(t, gateway.Output(), "user=admin device=r1 reason=\"unknown user or wrong password", "client=127.0.0.4:", throttled)
+	lab.Lacks(t, gateway.Output(), "typed-secret", "guess-123", rig.Password)
 }
 
 func TestAFloodOfDenialsDoesNotFloodTheLog(t *testing.T) {

@@ -139,7 +139,7 @@ func TestWhatTheDeviceTellsTheGatewayReachesNoPassThroughUser(t *testing.T) {
 	failing.Store(true)
 	reply := dialOwn(t, gateway, "ann").RPC(lab.EditConfig("running", system("contact", "ann")))
 	refused(t, reply, "operation-failed", "out-of-sync")
-	lacks(t, reply.Raw, classified)
+	lab.Lacks(t, reply.Raw, classified)
 }
 
 func TestSecretsAreMaskedInAConfigurationGivenAsText(t *testing.T) {
@@ -153,6 +153,6 @@ func TestSecretsAreMaskedInAConfigurationGivenAsText(t *testing.T) {
 	})
 	gateway := rig.Start(t, rig.Simulated("r1", router.Addr(), "secrets: [/system/location]"))
 	const asText = `<get-config format="text"><source><running/></source></get-config>`
-	contains(t, gateway.Dial(t, "viewer").RPC(asText).Raw, "system { location ***ncgw-masked***; }")
-	contains(t, gateway.Dial(t, "admin").RPC(asText).Raw, classified)
+	lab.Contains(t, gateway.Dial(t, "viewer").RPC(asText).Raw, "system { location ***ncgw-masked***; }")
+	lab.Contains(t, gateway.Dial(t, "admin").RPC(asText).Raw, classified)
 }

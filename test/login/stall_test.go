@@ -21,7 +21,7 @@ func carryOn(t *testing.T, gateway *rig.Gateway, name string) {
 	other.MustOK("<lock><target><running/></target></lock>")
 	other.MustOK(lab.EditConfig("candidate", system("hostname", name)))
 	other.MustOK(commit)
-	contains(t, other.GetConfig("running", system("hostname", "")).Raw, name)
+	lab.Contains(t, other.GetConfig("running", system("hostname", "")).Raw, name)
 	other.MustOK("<close-session/>")
 }
 
@@ -52,7 +52,7 @@ func TestAClientThatStopsReadingAReplyHoldsUpNobody(t *testing.T) {
 	gateway.Dial(t, "admin").MustOK(fmt.Sprintf("<kill-session><session-id>%d</session-id></kill-session>", stalled[0].SessionID))
 	reply, err := stalled[3].ReceiveRaw()
 	must(t, err)
-	equal(t, "a late reader's reply is whole", strings.Contains(string(reply), bulk), true)
+	lab.Equal(t, "a late reader's reply is whole", strings.Contains(string(reply), bulk), true)
 	stalled[1].Close()
 	stalled[2].Close()
 }
@@ -85,10 +85,10 @@ func TestASubscriberThatStopsReadingHoldsUpNobodyWhileItWrites(t *testing.T) {
 	subscriber.Send(subscriber.Envelope(commit))
 	lab.Eventually(t, "the commit to reach the router", committing.Load)
 	carryOn(t, gateway, "other")
-	contains(t, router.Running().XML(), "subscriber")
+	lab.Contains(t, router.Running().XML(), "subscriber")
 
 	first, err := subscriber.TryReceive()
 	must(t, err)
-	equal(t, "ahead of the reply", first.Root.Tag, "notification")
-	equal(t, "the reply", subscriber.Receive().OK(), true)
+	lab.Equal(t, "ahead of the reply", first.Root.Tag, "notification")
+	lab.Equal(t, "the reply", subscriber.Receive().OK(), true)
 }

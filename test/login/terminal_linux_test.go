@@ -26,18 +26,18 @@ func TestHashPasswordOnATerminal(t *testing.T) {
 		for _, answer := range []string{"hunter2\n", second} {
 			prompt, err := screen.ReadString(':')
 			must(t, err)
-			lacks(t, prompt, "hunter")
+			lab.Lacks(t, prompt, "hunter")
 			lab.Eventually(t, "the echo to go off", func() bool { return !echoes(terminal) })
 			_, err = terminal.WriteString(answer)
 			must(t, err)
 		}
 		rest, _ := io.ReadAll(screen) // ends with an error when the command does
-		contains(t, string(rest), want)
-		lacks(t, string(rest), "hunter")
+		lab.Contains(t, string(rest), want)
+		lab.Lacks(t, string(rest), "hunter")
 		if command.Wait() == nil {
 			must(t, bcrypt.CompareHashAndPassword([]byte(strings.TrimSpace(string(rest))), []byte("hunter2")))
 		}
-		equal(t, "the echo afterwards", echoes(terminal), true)
+		lab.Equal(t, "the echo afterwards", echoes(terminal), true)
 	}
 }
 

@@ -58,9 +58,9 @@ func TestRollbackGuards(t *testing.T) {
 		set(`<key nc:operation="delete"/>`)
 		before := router.Running()
 		for _, how := range []string{"--dry-run", "--yes"} {
-			contains(t, failureOf(t, gateway, "rollback", "--to", hidden, how), "<key>", "placeholder")
+			lab.Contains(t, failureOf(t, gateway, "rollback", "--to", hidden, how), "<key>", "placeholder")
 		}
-		equal(t, "the router is as it was", router.Running() == before, true)
+		lab.Equal(t, "the router is as it was", router.Running() == before, true)
 	}
 
 	withKey := set("<key>first secret</key>")
@@ -72,8 +72,8 @@ func TestRollbackGuards(t *testing.T) {
 		return fault
 	})
 	refusal := failureOf(t, gateway, "rollback", "--to", withKey, "--yes")
-	contains(t, refusal, "withheld")
-	equal(t, "a secret in "+refusal, strings.Contains(refusal, "first secret"), false)
+	lab.Contains(t, refusal, "withheld")
+	lab.Equal(t, "a secret in "+refusal, strings.Contains(refusal, "first secret"), false)
 	router.SetHook(nil)
 
 	// A change that the gateway is not told of.
@@ -81,10 +81,10 @@ func TestRollbackGuards(t *testing.T) {
 	answer := askedToRollBack(t, gateway, "NO_COLOR=1", "--to", withKey)
 	must(t, router.Edit("cli", box("<note>unannounced</note>")))
 	screen, _ := answer("yes\n")
-	contains(t, screen, "has changed since")
+	lab.Contains(t, screen, "has changed since")
 	must(t, router.Edit("cli", box("<name>unannounced</name>")))
-	contains(t, outputOf(t, gateway, "rollback", "--to", withKey, "--yes"), "name\n  - unannounced\n  + one")
-	equal(t, "the router", router.Running().XML(), box("<name>one</name><key>first secret</key><note>kept</note>"))
+	lab.Contains(t, outputOf(t, gateway, "rollback", "--to", withKey, "--yes"), "name\n  - unannounced\n  + one")
+	lab.Equal(t, "the router", router.Running().XML(), box("<name>one</name><key>first secret</key><note>kept</note>"))
 }
 
 func TestHistoryAcrossSchemas(t *testing.T) {
@@ -102,17 +102,17 @@ func TestHistoryAcrossSchemas(t *testing.T) {
 		lab.Eventually(t, "the record after a reboot", func() bool { return strings.HasSuffix(gateway.Status().Txid, fmt.Sprint("-", records)) })
 	}
 	reboot(2, "2", "1")
-	contains(t, outputOf(t, gateway, "diff", "1"), "/*/extra/a", "-   <a>1</a>\n  +   <a>2</a>")
-	contains(t, outputOf(t, gateway, "show", "/extra/b"), "<extra xmlns=\"urn:extra\">\n  <b>1</b>\n</extra>")
-	equal(t, "blame without a schema", blameOf(t, gateway, "/extra/a")+", "+blameOf(t, gateway, "/extra/b"), "a 2, b 1")
-	contains(t, failureOf(t, gateway, "rollback", "--to", "1", "--yes"), "no YANG")
+	lab.Contains(t, outputOf(t, gateway, "diff", "1"), "/*/extra/a", "-   <a>1</a>\n  +   <a>2</a>")
+	lab.Contains(t, outputOf(t, gateway, "show", "/extra/b"), "<extra xmlns=\"urn:extra\">\n  <b>1</b>\n</extra>")
+	lab.Equal(t, "blame without a schema", blameOf(t, gateway, "/extra/a")+", "+blameOf(t, gateway, "/extra/b"), "a 2, b 1")
+	lab.Contains(t, failureOf(t, gateway, "rollback", "--to", "1", "--yes"), "no YANG")
 
 	reboot(3, "2", "3", extraModule)
-	contains(t, outputOf(t, gateway, "diff", "1"), "/extra:extra/a\n  - 1\n  + 2\n", "2 differences")
-	contains(t, outputOf(t, gateway, "diff", "3", "1"), "-   <b>3</b>", "+   <b>1</b>")
-	equal(t, "blame across the upgrade", blameOf(t, gateway, "/"), "name 1, a 2, b 3")
+	lab.Contains(t, outputOf(t, gateway, "diff", "1"), "/extra:extra/a\n  - 1\n  + 2\n", "2 differences")
+	lab.Contains(t, outputOf(t, gateway, "diff", "3", "1"), "-   <b>3</b>", "+   <b>1</b>")
+	lab.Equal(t, "blame across the upgrade", blameOf(t, gateway, "/"), "name 1, a 2, b 3")
 	outputOf(t, gateway, "rollback", "--to", "1", "--yes")
-	contains(t, router.Running().XML(), "<a>1</a><b>1</b>")
+	lab.Contains(t, router.Running().XML(), "<a>1</a><b>1</b>")
 }
 
 func TestHistoryAfterRetention(t *testing.T) {
@@ -124,9 +124,9 @@ func TestHistoryAfterRetention(t *testing.T) {
 	second := gateway.Status().Txid
 	commitEdit(admin, box("<key>k</key>")) // the last two records always stay
 	lab.Eventually(t, "the first record to be pruned", func() bool { return gateway.Status().OldestTxid == second })
-	contains(t, failureOf(t, gateway, "diff", first), "retention has removed "+first, "oldest version that you can use is "+second)
-	equal(t, "blame", blameOf(t, gateway, "/box"), "name 2, key 3, note older")
-	contains(t, outputOf(t, gateway, "blame", "/box"), "older: last changed before "+second)
+	lab.Contains(t, failureOf(t, gateway, "diff", first), "retention has removed "+first, "oldest version that you can use is "+second)
+	lab.Equal(t, "blame", blameOf(t, gateway, "/box"), "name 2, key 3, note older")
+	lab.Contains(t, outputOf(t, gateway, "blame", "/box"), "older: last changed before "+second)
 }
 
 func TestLogFollows(t *testing.T) {
@@ -172,7 +172,7 @@ func TestLogFollows(t *testing.T) {
 		return all
 	}
 	want := describe(gateway.Log())
-	equal(t, "records", len(want), 1+20+1+20)
+	lab.Equal(t, "records", len(want), 1+20+1+20)
 	lastRefusal, err := json.Marshal(gateway.Log("--only-refused", "--limit", "1")[0].Time)
 	must(t, err)
 	stdout.await(t, string(lastRefusal))
@@ -184,11 +184,11 @@ func TestLogFollows(t *testing.T) {
 		followed = append(followed, txidlog.Record{})
 		must(t, json.Unmarshal([]byte(line), &followed[len(followed)-1]))
 	}
-	equal(t, "each device's records, once and in order", strings.Join(describe(followed), "\n"), strings.Join(want, "\n"))
+	lab.Equal(t, "each device's records, once and in order", strings.Join(describe(followed), "\n"), strings.Join(want, "\n"))
 
 	gateway.Stop()
 	must(t, os.Remove(gateway.DataDir().Store("r1")))
 	gateway.Start()
 	stderr.await(t, "restored or replaced")
-	equal(t, "the follower fails", command.Wait() != nil, true)
+	lab.Equal(t, "the follower fails", command.Wait() != nil, true)
 }

@@ -98,7 +98,7 @@ func TestHistoryCommands(t *testing.T) {
 	step(admin, `<settings><hostname>edge</hostname><banner>second secret</banner></settings>`, inTrace, byClient)
 	commitEdit(gateway.Dial(t, "operator@r2"), box("<name>two</name>"), inTrace)
 	step(gateway.Dial(t, "operator@r1"), "<ports><port><name>lo0</name><kind>loopback</kind><description>a &lt;b&gt;\u202e\u009b</description></port></ports>")
-	equal(t, "a viewer's edit", gateway.Dial(t, "viewer@r1").RPC(lab.EditConfig("candidate", labRouter("<settings/>")), inTrace).ErrorTag(), "access-denied")
+	lab.Equal(t, "a viewer's edit", gateway.Dial(t, "viewer@r1").RPC(lab.EditConfig("candidate", labRouter("<settings/>")), inTrace).ErrorTag(), "access-denied")
 	step(direct, `<settings><dns-server>192.0.2.3</dns-server></settings><ports><port><name>lo0</name><mtu>9000</mtu></port></ports>`)
 	lab.Eventually(t, "the change at the router", func() bool { return len(gateway.Log("-d", "r1")) == 4 })
 	r1 := gateway.Log("-d", "r1")
@@ -118,16 +118,16 @@ func TestHistoryCommands(t *testing.T) {
 			"--refused --limit 3":                     "r1-3 r1-denied r1-4",
 			"--only-refused --user viewer --since 1h": "r1-denied",
 		} {
-			equal(t, args, numbersOf(gateway.Log(strings.Fields(args)...)), want)
+			lab.Equal(t, args, numbersOf(gateway.Log(strings.Fields(args)...)), want)
 		}
-		equal(t, "changes at a path", len(gateway.Log("--path", "/router/settings/hostname")[0].Changes), 1)
+		lab.Equal(t, "changes at a path", len(gateway.Log("--path", "/router/settings/hostname")[0].Changes), 1)
 	})
 	t.Run("show equals the device", func(t *testing.T) {
 		for i, record := range r1 {
 			shown := lab.Parse(t, "<reply><data>"+outputOf(t, gateway, "show", "--at", record.Txid, "--show-secrets")+"</data></reply>")
-			equal(t, "difference from the device", lab.Difference(onDevice[i], shown.Canonical(labOrder)), "")
+			lab.Equal(t, "difference from the device", lab.Difference(onDevice[i], shown.Canonical(labOrder)), "")
 		}
-		equal(t, "the version at a time", answerOf[history.Configuration](t, gateway, "show", "-d", "r1", "--at", second).Txid, r1[1].Txid)
+		lab.Equal(t, "the version at a time", answerOf[history.Configuration](t, gateway, "show", "-d", "r1", "--at", second).Txid, r1[1].Txid)
 	})
 	t.Run("errors", func(t *testing.T) {
 		for args, want := range map[string]string{
@@ -142,12 +142,12 @@ func TestHistoryCommands(t *testing.T) {
 			"trace " + strings.Repeat("ab", 16):     "no write on record",
 			"rollback -d r1 --change " + r1[0].Txid: "oldest version",
 		} {
-			contains(t, failureOf(t, gateway, strings.Fields(args)...), want)
+			lab.Contains(t, failureOf(t, gateway, strings.Fields(args)...), want)
 		}
 	})
 	t.Run("completion", func(t *testing.T) {
-		contains(t, rig.Run(t, "__complete", "show", "-c", gateway.ConfigFile, "--device", "").Stdout, "r1\nr2\n")
-		contains(t, rig.Run(t, "__complete", "rollback", "-c", gateway.ConfigFile, "-d", "r1", "--to", "").Stdout, r1[3].Txid+"\t", " r1 netconf operator\n")
+		lab.Contains(t, rig.Run(t, "__complete", "show", "-c", gateway.ConfigFile, "--device", "").Stdout, "r1\nr2\n")
+		lab.Contains(t, rig.Run(t, "__complete", "rollback", "-c", gateway.ConfigFile, "-d", "r1", "--to", "").Stdout, r1[3].Txid+"\t", " r1 netconf operator\n")
 	})
 
 	check := func() (all string) {
@@ -156,7 +156,7 @@ func TestHistoryCommands(t *testing.T) {
 			all += output
 			return output
 		}
-		equal(t, "a subtree", strings.SplitN(run("show", "-d", "r1", "router/ports/port[name=ge-0/0/1]/mtu"), "\n", 2)[1], `<router xmlns="`+lab.Namespace+`">
+		lab.Equal(t, "a subtree", strings.SplitN(run("show", "-d", "r1", "router/ports/port[name=ge-0/0/1]/mtu"), "\n", 2)[1], `<router xmlns="`+lab.Namespace+`">
   <ports>
     <port>
       <name>ge-0/0/1</name>
@@ -165,13 +165,13 @@ func TestHistoryCommands(t *testing.T) {
   </ports>
 </router>
 `)
-		contains(t, run("show", "-d", "r1"), "<banner>"+maskedValue, "a &lt;b&gt;&#x202E;&#x9B;")
-		contains(t, run("diff", r1[0].Txid), "hostname\n  - lab\n  + edge\n", "  - "+maskedValue+"\n  + "+maskedValue, "  +   <mtu>9000</mtu>\n",
+		lab.Contains(t, run("show", "-d", "r1"), "<banner>"+maskedValue, "a &lt;b&gt;&#x202E;&#x9B;")
+		lab.Contains(t, run("diff", r1[0].Txid), "hostname\n  - lab\n  + edge\n", "  - "+maskedValue+"\n  + "+maskedValue, "  +   <mtu>9000</mtu>\n",
 			"    <dns-server>192.0.2.2</dns-server>\n  + <dns-server>192.0.2.3</dns-server>\n", "4 differences.")
-		contains(t, run("diff", "-d", "r1", "4", "2", "--path", "/router/ports", "--json"), `"changes":[{"op":"delete","path":"/lab-router:router/ports/port[name='lo0']"`)
-		contains(t, run("trace", sharedTrace), "client planner", "+ two", "denied", "2 devices: 2 writes made, 1 refused.")
-		contains(t, run("blame", "-d", "r1", "/router"), r1[1].Txid, "admin", sharedTrace, "settings/hostname = edge")
-		contains(t, run("rollback", "--to", r1[0].Txid, "--dry-run"), "  - edge\n  + lab\n", "Dry run: 4 changes")
+		lab.Contains(t, run("diff", "-d", "r1", "4", "2", "--path", "/router/ports", "--json"), `"changes":[{"op":"delete","path":"/lab-router:router/ports/port[name='lo0']"`)
+		lab.Contains(t, run("trace", sharedTrace), "client planner", "+ two", "denied", "2 devices: 2 writes made, 1 refused.")
+		lab.Contains(t, run("blame", "-d", "r1", "/router"), r1[1].Txid, "admin", sharedTrace, "settings/hostname = edge")
+		lab.Contains(t, run("rollback", "--to", r1[0].Txid, "--dry-run"), "  - edge\n  + lab\n", "Dry run: 4 changes")
 		run("log", "--patch", "--refused")
 		return all
 	}
@@ -179,17 +179,17 @@ func TestHistoryCommands(t *testing.T) {
 	for _, unwanted := range []string{" secret", "\x1b", "\u202e", "\u009b"} {
 		// JSON is for scripts, and escapes only what it must.
 		for line := range strings.Lines(running) {
-			equal(t, fmt.Sprintf("%q in %q", unwanted, line), strings.Contains(line, unwanted) && line[0] != '{', false)
+			lab.Equal(t, fmt.Sprintf("%q in %q", unwanted, line), strings.Contains(line, unwanted) && line[0] != '{', false)
 		}
 	}
-	contains(t, outputOf(t, gateway, "diff", r1[0].Txid, "--show-secrets", "--color", "always"), "\x1b[32m+ second secret\x1b[0m")
-	equal(t, "blame", blameOf(t, gateway, "-d", "r1", "/router/settings"),
+	lab.Contains(t, outputOf(t, gateway, "diff", r1[0].Txid, "--show-secrets", "--color", "always"), "\x1b[32m+ second secret\x1b[0m")
+	lab.Equal(t, "blame", blameOf(t, gateway, "-d", "r1", "/router/settings"),
 		"hostname 2, banner 2, dns-server[.='192.0.2.1'] 1, dns-server[.='192.0.2.2'] 1, dns-server[.='192.0.2.3'] 4")
-	equal(t, "blame of an entry", blameOf(t, gateway, "-d", "r1", "/router/ports/port[name=lo0]"), "name 3, kind 3, description 3, mtu 4")
-	equal(t, "earlier blame", blameOf(t, gateway, "--at", r1[2].Txid, "/router/ports/port/mtu"), "mtu 1")
+	lab.Equal(t, "blame of an entry", blameOf(t, gateway, "-d", "r1", "/router/ports/port[name=lo0]"), "name 3, kind 3, description 3, mtu 4")
+	lab.Equal(t, "earlier blame", blameOf(t, gateway, "--at", r1[2].Txid, "/router/ports/port/mtu"), "mtu 1")
 
 	gateway.Stop()
-	equal(t, "the output with the gateway stopped", lab.Difference(running, check()), "")
-	contains(t, gateway.Run("show", "-d", "r1").Stderr, "may have changed")
-	contains(t, failureOf(t, gateway, "rollback", "--to", r1[0].Txid, "--yes"), "ncgw serve")
+	lab.Equal(t, "the output with the gateway stopped", lab.Difference(running, check()), "")
+	lab.Contains(t, gateway.Run("show", "-d", "r1").Stderr, "may have changed")
+	lab.Contains(t, failureOf(t, gateway, "rollback", "--to", r1[0].Txid, "--yes"), "ncgw serve")
 }

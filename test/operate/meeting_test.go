@@ -30,9 +30,9 @@ func TestWhatAProfileIgnoresIsNotRolledBack(t *testing.T) {
 	options.Modules, options.Config = []string{boxModule, extraModule}, box("<name>three</name><note>noise</note>")
 	router = startBox(t, options)
 	lab.Eventually(t, "the record after the reboot", func() bool { return len(gateway.Log()) == 3 })
-	contains(t, outputOf(t, gateway, "diff", "1"), "1 difference")
+	lab.Contains(t, outputOf(t, gateway, "diff", "1"), "1 difference")
 	outputOf(t, gateway, "rollback", "--to", "1", "--yes")
-	equal(t, "the router", router.Running().XML(), box("<name>one</name><note>noise</note>"))
+	lab.Equal(t, "the router", router.Running().XML(), box("<name>one</name><note>noise</note>"))
 
 	commitEdit(gateway.Dial(t, "admin"), box("<note>meant</note>"))
 	outputOf(t, gateway, "rollback", "--change", "5", "--yes")
@@ -75,7 +75,7 @@ func TestCommandsDuringAndAfterAReload(t *testing.T) {
 	if backup.Wait() != nil {
 		t.Errorf("a backup during a reload: %s", complaints)
 	}
-	equal(t, "the log of a removed device", numbersOf(gateway.Log("--device", "removed")), "removed-1")
+	lab.Equal(t, "the log of a removed device", numbersOf(gateway.Log("--device", "removed")), "removed-1")
 
 	gateway.Configure(rig.Options{YAML: "log: [", Devices: devices()})
 	outputOf(t, gateway, "backup", filepath.Join(folder, "backup"))
@@ -90,11 +90,11 @@ func TestAnswersInOtherForms(t *testing.T) {
 	commitEdit(gateway.Dial(t, "admin"), box("<key>hush</key>"))
 
 	shown := answerOf[history.Configuration](t, gateway, "show", "/box")
-	equal(t, "RFC 7951", string(shown.Data)+shown.OnlyXML, `{"box:box":{"name":"one","key":"`+maskedValue+`"}}`)
+	lab.Equal(t, "RFC 7951", string(shown.Data)+shown.OnlyXML, `{"box:box":{"name":"one","key":"`+maskedValue+`"}}`)
 	shown = answerOf[history.Configuration](t, gateway, "show")
-	equal(t, "JSON of data without a schema", string(shown.Data), "")
-	contains(t, shown.OnlyXML, "extra")
-	contains(t, shown.XML, "<a>1</a>")
+	lab.Equal(t, "JSON of data without a schema", string(shown.Data), "")
+	lab.Contains(t, shown.OnlyXML, "extra")
+	lab.Contains(t, shown.XML, "<a>1</a>")
 
 	socket := http.Client{Transport: &http.Transport{DisableKeepAlives: true, DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) {
 		return new(net.Dialer).DialContext(ctx, "unix", gateway.DataDir().Socket())
@@ -104,7 +104,7 @@ func TestAnswersInOtherForms(t *testing.T) {
 	defer response.Body.Close()
 	lines, err := io.ReadAll(response.Body)
 	must(t, err)
-	contains(t, string(lines), `{"record":{"device":"r1"`, maskedValue, "}}\n{}\n")
+	lab.Contains(t, string(lines), `{"record":{"device":"r1"`, maskedValue, "}}\n{}\n")
 
 	gateway.WriteFile("routers.csv", "name,address,username,password-file\nr2,"+rig.StableAddr(t)+",ren\xe9,password\n")
 	options.YAML, options.NoWait = "inventory: routers.csv", true
@@ -112,5 +112,5 @@ func TestAnswersInOtherForms(t *testing.T) {
 	gateway.AwaitOutput("read as Windows-1252")
 	gateway.Stop()
 	gateway.Start()
-	equal(t, "warnings after a reload and a start", strings.Count(gateway.Output(), "read as Windows-1252"), 2)
+	lab.Equal(t, "warnings after a reload and a start", strings.Count(gateway.Output(), "read as Windows-1252"), 2)
 }

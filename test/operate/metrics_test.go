@@ -111,22 +111,22 @@ func TestMetricsAndHealth(t *testing.T) {
 		manual, err := os.ReadFile("../../docs/operations.md")
 		must(t, err)
 		for _, name := range regexp.MustCompile("`(ncgw_[a-z_]+)`").FindAllStringSubmatch(string(manual), -1) {
-			contains(t, text, "# TYPE "+name[1]+" ")
+			lab.Contains(t, text, "# TYPE "+name[1]+" ")
 		}
 		for _, name := range regexp.MustCompile(`# TYPE (ncgw_\w+)`).FindAllStringSubmatch(text, -1) {
-			contains(t, string(manual), "`"+name[1]+"`")
+			lab.Contains(t, string(manual), "`"+name[1]+"`")
 		}
 	})
 	t.Run("a role sees only its devices", func(t *testing.T) {
 		own := visitorOf(gateway, "edges").expect(t, gateway.URL+"/metrics", http.StatusOK)
-		equal(t, "series of edge1", strings.Count(own, `device="edge1"`), 21)
-		equal(t, "mentions of core1", strings.Count(own, "core1"), 0)
+		lab.Equal(t, "series of edge1", strings.Count(own, `device="edge1"`), 21)
+		lab.Equal(t, "mentions of core1", strings.Count(own, "core1"), 0)
 	})
 	t.Run("health needs no login, and no router", func(t *testing.T) {
 		stranger := visitorOf(gateway, "")
 		stranger.expect(t, gateway.URL+"/metrics", http.StatusUnauthorized)
-		equal(t, "/healthz", stranger.expect(t, gateway.URL+"/healthz", http.StatusOK), "ok\n")
-		equal(t, "/readyz", stranger.expect(t, gateway.URL+"/readyz", http.StatusOK), "ok\n")
+		lab.Equal(t, "/healthz", stranger.expect(t, gateway.URL+"/healthz", http.StatusOK), "ok\n")
+		lab.Equal(t, "/readyz", stranger.expect(t, gateway.URL+"/readyz", http.StatusOK), "ok\n")
 	})
 }
 
@@ -138,7 +138,7 @@ func TestALineThatARequestCausedHasItsTraceID(t *testing.T) {
 	router.SetHook(func(simrouter.Call) simrouter.Fault { return simrouter.Fault{Partial: true} })
 	gateway.Dial(t, "admin").RPC(`<get-config xmlns:t="urn:ietf:params:xml:ns:netconf:txid:1.0" t:etag="?"><source><running/></source></get-config>`,
 		`xmlns:w="urn:ietf:params:xml:ns:netconf:w3ctc:1.0" w:traceparent="00-`+id+`-00f067aa0ba902b7-01"`)
-	contains(t, regexp.MustCompile(`.*device out of sync.*`).FindString(gateway.Output()), "trace-id="+id)
+	lab.Contains(t, regexp.MustCompile(`.*device out of sync.*`).FindString(gateway.Output()), "trace-id="+id)
 }
 
 func TestAFailedConditionOfRESTCONFIsCounted(t *testing.T) {
@@ -151,6 +151,6 @@ func TestAFailedConditionOfRESTCONFIsCounted(t *testing.T) {
 	response, err := gateway.HTTPClient().Do(request)
 	must(t, err)
 	response.Body.Close()
-	equal(t, "the status", response.StatusCode, http.StatusPreconditionFailed)
+	lab.Equal(t, "the status", response.StatusCode, http.StatusPreconditionFailed)
 	awaitSeries(t, gateway, `ncgw_failed_conditions_total{device="r1"} 1`)
 }

@@ -34,8 +34,8 @@ func TestReloadAddsChangesAndRemovesDevices(t *testing.T) {
 	holder.MustOK("<lock><target><running/></target></lock>")
 	const hostname = "/restconf/data/sim-router:system/hostname"
 	browser := visitorOf(gateway, "admin") // which keeps its connections
-	contains(t, browser.expect(t, "https://"+httpHandedOn+hostname, http.StatusOK), "removed")
-	contains(t, browser.expect(t, "https://"+httpDropped+hostname, http.StatusOK), "kept")
+	lab.Contains(t, browser.expect(t, "https://"+httpHandedOn+hostname, http.StatusOK), "removed")
+	lab.Contains(t, browser.expect(t, "https://"+httpDropped+hostname, http.StatusOK), "kept")
 	bare := bareConnection(t, gateway, "admin@changed")
 	awaitEdit, releaseEdit := holdEdit(t, changed)
 	onChanged.Send(onChanged.Envelope(renameTo("in-flight")))
@@ -52,22 +52,22 @@ func TestReloadAddsChangesAndRemovesDevices(t *testing.T) {
 	reload.Stdout = &report
 	must(t, reload.Start())
 	idle.AwaitClose()
-	equal(t, "another device, while the reload waits for a write", hostnameSeenBy(holder), "kept")
+	lab.Equal(t, "another device, while the reload waits for a write", hostnameSeenBy(holder), "kept")
 	releaseEdit()
 	must(t, reload.Wait())
-	equal(t, "the report", report.String(), "The configuration is reloaded.\nDevices added: added\nDevices changed: changed\nDevices removed: removed\n")
+	lab.Equal(t, "the report", report.String(), "The configuration is reloaded.\nDevices added: added\nDevices changed: changed\nDevices removed: removed\n")
 
-	equal(t, "the write in flight succeeded", onChanged.Receive().OK(), true)
+	lab.Equal(t, "the write in flight succeeded", onChanged.Receive().OK(), true)
 	onChanged.AwaitClose()
 	onRemoved.AwaitClose()
 	awaitHangUp(t, bare)
 	records := gateway.Log("--device", "changed")
-	equal(t, "its record's author", records[len(records)-1].User, "admin")
+	lab.Equal(t, "its record's author", records[len(records)-1].User, "admin")
 	holder.MustOK("<unlock><target><running/></target></unlock>")
-	equal(t, "at the address that was handed on", hostnameSeenBy(dialAt(handedOn)), "added")
-	equal(t, "at the new address", hostnameSeenBy(dialAt(opened)), "kept")
-	equal(t, "on the changed device", hostnameSeenBy(gateway.Dial(t, "admin@changed")), "in-flight")
-	contains(t, browser.expect(t, "https://"+httpHandedOn+hostname, http.StatusOK), "added")
+	lab.Equal(t, "at the address that was handed on", hostnameSeenBy(dialAt(handedOn)), "added")
+	lab.Equal(t, "at the new address", hostnameSeenBy(dialAt(opened)), "kept")
+	lab.Equal(t, "on the changed device", hostnameSeenBy(gateway.Dial(t, "admin@changed")), "in-flight")
+	lab.Contains(t, browser.expect(t, "https://"+httpHandedOn+hostname, http.StatusOK), "added")
 	if connection, err := net.Dial("tcp", httpDropped); err == nil {
 		connection.Close()
 		t.Error("the dropped http-listen is still open")
@@ -76,13 +76,13 @@ func TestReloadAddsChangesAndRemovesDevices(t *testing.T) {
 	cannotLogIn(t, gateway.Addr, "admin@removed", ssh.Password(rig.Password))
 	lab.Eventually(t, "the removed device to be left alone", func() bool { return removed.Sessions() == 0 })
 	text := awaitSeries(t, gateway, `ncgw_device_up{device="added"} 1`, `ncgw_changes_total{device="changed",source="netconf"} 1`)
-	equal(t, "series of the removed device", strings.Count(text, `"removed"`), 0)
+	lab.Equal(t, "series of the removed device", strings.Count(text, `"removed"`), 0)
 
 	txid := gateway.Log("--device", "kept")[0].Txid
 	reloadWith(t, gateway, first)
-	equal(t, "on the device that came back", hostnameSeenBy(dialAt(handedOn)), "removed")
-	equal(t, "its records", len(gateway.Log("--device", "removed")), 1)
-	equal(t, "the first txid of the device that stayed", gateway.Log("--device", "kept")[0].Txid, txid)
+	lab.Equal(t, "on the device that came back", hostnameSeenBy(dialAt(handedOn)), "removed")
+	lab.Equal(t, "its records", len(gateway.Log("--device", "removed")), 1)
+	lab.Equal(t, "the first txid of the device that stayed", gateway.Log("--device", "kept")[0].Txid, txid)
 }
 
 func TestAReloadIsRefusedWhole(t *testing.T) {
@@ -111,10 +111,10 @@ func TestAReloadIsRefusedWhole(t *testing.T) {
 	} {
 		gateway.Configure(bad.options)
 		result := gateway.Run("reload")
-		equal(t, "exit code", result.Code, 1)
-		contains(t, result.Stderr, "the old configuration stays", bad.cause)
-		contains(t, gateway.Run("status").Stdout, "was refused", bad.cause)
-		equal(t, "hostname", hostnameSeenBy(ann), "r1")
+		lab.Equal(t, "exit code", result.Code, 1)
+		lab.Contains(t, result.Stderr, "the old configuration stays", bad.cause)
+		lab.Contains(t, gateway.Run("status").Stdout, "was refused", bad.cause)
+		lab.Equal(t, "hostname", hostnameSeenBy(ann), "r1")
 	}
 	awaitSeries(t, gateway, "ncgw_config_last_reload_successful 0", `ncgw_config_reloads_total{outcome="error"} 4`)
 	for _, file := range []string{gateway.DataDir().Store("r2"), gateway.DataDir().PinnedKey("r2")} {
@@ -131,14 +131,14 @@ func TestAReloadIsRefusedWhole(t *testing.T) {
 		must(t, os.Rename(store, store+".aside"))
 		must(t, os.Mkdir(store, 0o700))
 		gateway.Configure(rig.Options{Devices: []rig.Device{others[0], rig.Simulated("r2", router.Addr(), "max-sessions: 8")}})
-		contains(t, gateway.Run("reload").Stderr, "device r2: ", "out of service")
-		equal(t, "hostname", hostnameSeenBy(gateway.Dial(t, "ann@r1")), "r1")
+		lab.Contains(t, gateway.Run("reload").Stderr, "device r2: ", "out of service")
+		lab.Equal(t, "hostname", hostnameSeenBy(gateway.Dial(t, "ann@r1")), "r1")
 		awaitSeries(t, gateway, `ncgw_device_up{device="r2"} 0`)
 
 		must(t, errors.Join(os.Remove(store), os.Rename(store+".aside", store)))
 		reloadWith(t, gateway, both)
-		equal(t, "hostname", hostnameSeenBy(gateway.Dial(t, "ann@r2")), "r1")
-		equal(t, "status still warns", strings.Contains(gateway.Run("status").Stdout, "refused"), false)
+		lab.Equal(t, "hostname", hostnameSeenBy(gateway.Dial(t, "ann@r2")), "r1")
+		lab.Equal(t, "status still warns", strings.Contains(gateway.Run("status").Stdout, "refused"), false)
 		awaitSeries(t, gateway, "ncgw_config_last_reload_successful 1")
 	})
 }
@@ -149,7 +149,7 @@ func TestReloadOfCertificateLogLevelAndKeysThatNeedARestart(t *testing.T) {
 	gateway, donor := rig.StartWith(t, options), rig.StartWith(t, options)
 	trustsOld, trustsNew := visitorOf(gateway, ""), visitorOf(donor, "")
 	gateway.Dial(t, "admin")
-	equal(t, "debug lines at first", strings.Count(gateway.Output(), "DEBUG"), 0)
+	lab.Equal(t, "debug lines at first", strings.Count(gateway.Output(), "DEBUG"), 0)
 
 	options.HTTPKeys = []string{"cert-file: " + donor.CertFile(), "key-file: " + donor.DataDir().TLSKey()}
 	options.YAML = "log: {level: debug, format: json}\nlimits: {max-xpath-steps: 5, tree-memory: 1MiB}"
@@ -157,9 +157,9 @@ func TestReloadOfCertificateLogLevelAndKeysThatNeedARestart(t *testing.T) {
 	must(t, syscall.Kill(gateway.PID(), syscall.SIGHUP))
 	gateway.AwaitOutput("configuration reloaded")
 	const keys = "limits.max-xpath-steps, limits.tree-memory, log.format"
-	contains(t, gateway.Output(), `until a restart" keys="`+keys+`"`)
-	contains(t, reloadWith(t, gateway, options), "until a restart: "+keys+"\n")
-	contains(t, gateway.Run("status").Stdout, keys)
+	lab.Contains(t, gateway.Output(), `until a restart" keys="`+keys+`"`)
+	lab.Contains(t, reloadWith(t, gateway, options), "until a restart: "+keys+"\n")
+	lab.Contains(t, gateway.Run("status").Stdout, keys)
 
 	gateway.Dial(t, "admin")
 	gateway.AwaitOutput("session opened")
@@ -169,5 +169,5 @@ func TestReloadOfCertificateLogLevelAndKeysThatNeedARestart(t *testing.T) {
 		t.Error("the old certificate is still served")
 	}
 	donor.Stop()
-	contains(t, donor.Run("reload").Stderr, "not running", "ncgw serve")
+	lab.Contains(t, donor.Run("reload").Stderr, "not running", "ncgw serve")
 }

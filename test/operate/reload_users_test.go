@@ -85,14 +85,14 @@ func TestSIGHUPEndsOnlyTheSessionsThatItAffects(t *testing.T) {
 		t.Errorf("the removed user's writes were answered with %q", replies)
 	}
 	records := gateway.Log()
-	equal(t, "records", len(records), 2)
-	equal(t, "author", records[len(records)-1].User, "gone")
+	lab.Equal(t, "records", len(records), 2)
+	lab.Equal(t, "author", records[len(records)-1].User, "gone")
 	for _, client := range append(staying, gateway.Dial(t, "new")) {
-		equal(t, "hostname", hostnameSeenBy(client), "in-flight")
+		lab.Equal(t, "hostname", hostnameSeenBy(client), "in-flight")
 	}
 
-	equal(t, "a demoted user's write", gateway.Dial(t, "demoted").RPC(renameTo("x")).ErrorTag(), "access-denied")
-	equal(t, "hostname under the new rule", hostnameSeenBy(gateway.Dial(t, "narrowed")), "")
+	lab.Equal(t, "a demoted user's write", gateway.Dial(t, "demoted").RPC(renameTo("x")).ErrorTag(), "access-denied")
+	lab.Equal(t, "hostname under the new rule", hostnameSeenBy(gateway.Dial(t, "narrowed")), "")
 	cannotLogIn(t, gateway.Addr, "gone", byKey)
 	cannotLogIn(t, gateway.Addr, "rotated", byPassword)
 	visitorOf(gateway, "gone").expect(t, gateway.URL+"/metrics", http.StatusUnauthorized)
@@ -104,7 +104,7 @@ func TestSIGHUPEndsOnlyTheSessionsThatItAffects(t *testing.T) {
 		reloadWith(t, gateway, after)
 		keyed.AwaitClose()
 		cannotLogIn(t, gateway.Addr, "rotated", byKey)
-		equal(t, "hostname", hostnameSeenBy(staying[0]), "in-flight")
+		lab.Equal(t, "hostname", hostnameSeenBy(staying[0]), "in-flight")
 	})
 }
 
@@ -132,9 +132,9 @@ func TestASnapshotDoesNotOutlastItsUsersRights(t *testing.T) {
 
 	options.Users = []string{"{name: other, role: viewer, password-file: password}"}
 	reloadWith(t, gateway, options)
-	contains(t, page("", cursor).Raw, "bob")
+	lab.Contains(t, page("", cursor).Raw, "bob")
 
 	options.YAML = strings.Replace(role, "RULE", "calls/call/caller", 1)
 	reloadWith(t, gateway, options)
-	contains(t, page("", cursor).Text("rpc-error/error-app-tag"), "cursor-not-found")
+	lab.Contains(t, page("", cursor).Text("rpc-error/error-app-tag"), "cursor-not-found")
 }

@@ -71,7 +71,7 @@ func TestRollback(t *testing.T) {
 	onDevice := func() string { return direct.GetConfig("running").Canonical(labOrder) }
 	isAs := func(what, want string) {
 		t.Helper()
-		equal(t, what, lab.Difference(want, onDevice()), "")
+		lab.Equal(t, what, lab.Difference(want, onDevice()), "")
 	}
 	change := func(content string) string {
 		commitEdit(admin, labRouter(content))
@@ -85,57 +85,57 @@ func TestRollback(t *testing.T) {
 		`<ports><port nc:operation="delete"><name>ge-0/0/1</name></port><port><name>lo0</name><kind>loopback</kind></port></ports>`)
 	latest := onDevice()
 
-	contains(t, outputOf(t, gateway, "rollback", "--to", first, "--dry-run", "--yes"), "- core", "+ lab", "+ "+maskedValue)
-	contains(t, failureOf(t, gateway, "rollback", "--to", first), "+ lab", "--yes")
-	contains(t, failureOf(t, gateway, "rollback", "--change", renamed, "--yes"), "conflict /lab-router:router/settings/hostname", again+"  netconf  user admin")
+	lab.Contains(t, outputOf(t, gateway, "rollback", "--to", first, "--dry-run", "--yes"), "- core", "+ lab", "+ "+maskedValue)
+	lab.Contains(t, failureOf(t, gateway, "rollback", "--to", first), "+ lab", "--yes")
+	lab.Contains(t, failureOf(t, gateway, "rollback", "--change", renamed, "--yes"), "conflict /lab-router:router/settings/hostname", again+"  netconf  user admin")
 	for _, keys := range []string{"\n", "\x03"} {
 		screen, code := askedToRollBack(t, gateway, "NO_COLOR=1", "--to", first)(keys)
-		contains(t, screen, "  + lab\r\n", "nothing was changed")
-		equal(t, "the exit code after no", code, 1)
+		lab.Contains(t, screen, "  + lab\r\n", "nothing was changed")
+		lab.Equal(t, "the exit code after no", code, 1)
 	}
 	isAs("the device after refusals", latest)
 
 	screen, code := askedToRollBack(t, gateway, "NO_COLOR=", "--to", first)("y\n")
-	contains(t, screen, "\x1b[32m+ lab\x1b[0m", "Done")
-	equal(t, "the exit code after yes", code, 0)
+	lab.Contains(t, screen, "\x1b[32m+ lab\x1b[0m", "Done")
+	lab.Equal(t, "the exit code after yes", code, 0)
 	isAs("the device after the rollback", original)
 	record := gateway.Log("--limit", "1")[0]
 	caller, err := user.Current()
 	must(t, err)
-	equal(t, "the record", string(record.Source)+" "+record.User+" "+string(record.Attribution), "rollback "+caller.Username+" exact")
-	contains(t, record.ClientID, "--to "+first)
-	contains(t, outputOf(t, gateway, "rollback", "--to", first), "Nothing to do")
+	lab.Equal(t, "the record", string(record.Source)+" "+record.User+" "+string(record.Attribution), "rollback "+caller.Username+" exact")
+	lab.Contains(t, record.ClientID, "--to "+first)
+	lab.Contains(t, outputOf(t, gateway, "rollback", "--to", first), "Nothing to do")
 
 	done := answerOf[control.RolledBack](t, gateway, "rollback", "--change", record.Txid, "--yes")
 	isAs("the device after undoing the rollback", latest)
-	equal(t, "the rollback's trace", gateway.Log("--trace-id", done.TraceID)[0].Txid, done.Txid)
+	lab.Equal(t, "the rollback's trace", gateway.Log("--trace-id", done.TraceID)[0].Txid, done.Txid)
 
 	outputOf(t, gateway, "rollback", "--change", reordered, "--yes")
 	running, order := direct.GetConfig("running"), ""
 	for _, name := range running.Data().FindElements("//ace/name") {
 		order += name.Text()
 	}
-	equal(t, "the order after undoing one change, and a later change", order+" "+running.Text("//hostname"), "abc core")
+	lab.Equal(t, "the order after undoing one change, and a later change", order+" "+running.Text("//hostname"), "abc core")
 
 	enabled := change(`<settings><mpls-enabled>true</mpls-enabled></settings>`)
 	labelled := change(`<ports><port><name>lo0</name><mpls><label>16</label></mpls></port></ports>`)
-	contains(t, failureOf(t, gateway, "rollback", "--change", enabled, "--yes"), "port[name='lo0']/mpls (when-condition)", labelled+"  netconf")
-	contains(t, outputOf(t, gateway, "log", "--path", "/router/settings/dns-server"), "dns-server: -<dns-server>192.0.2.1</dns-server>\n")
+	lab.Contains(t, failureOf(t, gateway, "rollback", "--change", enabled, "--yes"), "port[name='lo0']/mpls (when-condition)", labelled+"  netconf")
+	lab.Contains(t, outputOf(t, gateway, "log", "--path", "/router/settings/dns-server"), "dns-server: -<dns-server>192.0.2.1</dns-server>\n")
 
 	answer := askedToRollBack(t, gateway, "NO_COLOR=1", "--to", first)
 	commitEdit(direct, labRouter(`<settings><tag>meanwhile</tag></settings>`))
 	overtaken := onDevice()
 	screen, code = answer("y\n")
-	contains(t, screen, "r1 has changed since")
-	equal(t, "the exit code after a change meanwhile", code, 1)
+	lab.Contains(t, screen, "r1 has changed since")
+	lab.Equal(t, "the exit code after a change meanwhile", code, 1)
 	isAs("the device after a change meanwhile", overtaken)
-	equal(t, "the refused rollback", gateway.Log("--only-refused")[0].Source, txidlog.Rollback)
+	lab.Equal(t, "the refused rollback", gateway.Log("--only-refused")[0].Source, txidlog.Rollback)
 
 	direct.MustOK(lab.EditConfig("candidate", labRouter(`<settings><tag>draft</tag></settings>`)))
 	gateway.Stop()
 	gateway.Configure(rig.Options{Devices: []rig.Device{rig.Netconfd("r1", device, "timeouts: {lock: 100ms}")}})
 	gateway.Start()
-	contains(t, failureOf(t, gateway, "rollback", "--to", first, "--yes"), "the rollback failed")
+	lab.Contains(t, failureOf(t, gateway, "rollback", "--to", first, "--yes"), "the rollback failed")
 	isAs("the device with another's draft", overtaken)
-	contains(t, direct.GetConfig("candidate").Raw, "draft")
+	lab.Contains(t, direct.GetConfig("candidate").Raw, "draft")
 }

@@ -51,8 +51,8 @@ func TestSIGTERMFinishesWritesInFlight(t *testing.T) {
 	}
 	draining()
 	releaseHTTP()
-	equal(t, "the HTTP write", <-patched, "204 No Content")
-	equal(t, "exit code", gateway.AwaitExit(), 0)
+	lab.Equal(t, "the HTTP write", <-patched, "204 No Content")
+	lab.Equal(t, "exit code", gateway.AwaitExit(), 0)
 
 	// These come from the files, so no later start has had a chance to settle anything.
 	for device, want := range map[string]txidlog.Record{

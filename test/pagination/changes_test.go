@@ -47,7 +47,7 @@ func TestChangeList(t *testing.T) {
 	want := func(wanted []string, operation string) *lab.Message {
 		t.Helper()
 		reply := client.RPC(operation)
-		equal(t, operation, joined(reply, ".//local-commit-id"), strings.Join(wanted, " "))
+		lab.Equal(t, operation, joined(reply, ".//local-commit-id"), strings.Join(wanted, " "))
 		return reply
 	}
 	byTrace := func(digit int) string { return "trace-parent/trace-id='" + traceID(digit) + "'" }
@@ -56,7 +56,7 @@ func TestChangeList(t *testing.T) {
 			want(ids, read(whole))
 		}
 		want(nil, read(""))
-		equal(t, "remaining", annotation(want(ids[3:5], read(changes, "offset=3", "limit=2")), "configuration-change", "remaining"), "7")
+		lab.Equal(t, "remaining", annotation(want(ids[3:5], read(changes, "offset=3", "limit=2")), "configuration-change", "remaining"), "7")
 		want([]string{ids[11], ids[10]}, read(changeFilter("<configuration-change/>"), "sort-by=timestamp", "direction=backwards", "limit=2"))
 		want(slices.Sorted(slices.Values(ids)), read(changes, "sort-by=local-commit-id"))
 		want(ids[4:5], read(changes, "where=local-commit-id='"+ids[4]+"'"))
@@ -74,18 +74,18 @@ func TestChangeList(t *testing.T) {
 		}
 		system := `<system xmlns="` + simrouter.Namespace + `"/>`
 		for _, mixed := range []string{changeFilter("") + system, changes + " | /sim:system"} {
-			equal(t, "mixed", want(ids, read(mixed)).Text("//hostname"), "sim")
+			lab.Equal(t, "mixed", want(ids, read(mixed)).Text("//hostname"), "sim")
 		}
 		for _, parameter := range []string{"where=client-id='x'", "sort-by=client-id", "where=timestamp > 'noon'", "where=local-commit-id != 'x'", "where=not(timestamp)"} {
-			equal(t, parameter, failure(client.RPC(read(changes, parameter))), "invalid-value")
+			lab.Equal(t, parameter, failure(client.RPC(read(changes, parameter))), "invalid-value")
 		}
-		equal(t, "a snapshot", failure(client.RPC(read(changes, snapshot))), "invalid-value ietf-list-pagination-snapshot:snapshot-not-supported")
+		lab.Equal(t, "a snapshot", failure(client.RPC(read(changes, snapshot))), "invalid-value ietf-list-pagination-snapshot:snapshot-not-supported")
 	}
 	want(nil, getData("operational")(changes, "limit=1", "<config-filter>true</config-filter>"))
 	want(nil, getConfig("running")(changeFilter("")))
 
-	equal(t, "a trace in pages", fmt.Sprint(walk(client, get, changes, "configuration-change", "local-commit-id", nothing, "limit=1", "where="+byTrace(2))), fmt.Sprint(ofTrace))
+	lab.Equal(t, "a trace in pages", fmt.Sprint(walk(client, get, changes, "configuration-change", "local-commit-id", nothing, "limit=1", "where="+byTrace(2))), fmt.Sprint(ofTrace))
 	slices.Reverse(ids)
-	equal(t, "newest first while the log grows",
+	lab.Equal(t, "newest first while the log grows",
 		fmt.Sprint(walk(client, get, changes, "configuration-change", "local-commit-id", commit, "limit=5", "direction=backwards")), fmt.Sprint(ids))
 }

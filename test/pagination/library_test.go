@@ -51,10 +51,10 @@ func contentID(t *testing.T, client *lab.Client) string {
 	t.Helper()
 	reply := client.RPC(get(libraryFilter + legacyFilter))
 	id := joined(reply, "yang-library/content-id")
-	equal(t, "module-set-id", joined(reply, "modules-state/module-set-id"), id)
-	equal(t, "the hello", hello(client, capability+"yang-library:1.0"), capability+"yang-library:1.0?revision=2019-01-04&module-set-id="+id)
+	lab.Equal(t, "module-set-id", joined(reply, "modules-state/module-set-id"), id)
+	lab.Equal(t, "the hello", hello(client, capability+"yang-library:1.0"), capability+"yang-library:1.0?revision=2019-01-04&module-set-id="+id)
 	if slices.Contains(texts(reply, "yang-library/datastore/name"), "ds:operational") {
-		equal(t, "the hello", hello(client, capability+"yang-library:1.1"), capability+"yang-library:1.1?revision=2019-01-04&content-id="+id)
+		lab.Equal(t, "the hello", hello(client, capability+"yang-library:1.1"), capability+"yang-library:1.1?revision=2019-01-04&content-id="+id)
 	}
 	return id
 }
@@ -86,32 +86,32 @@ func TestLibraryOfADeviceWithoutOne(t *testing.T) {
 		"[name='ietf-yang-library']/augmented-by":         "ietf-yang-library-augmentedby",
 		"[name='ietf-netconf-private-candidate']/feature": "private-candidate",
 	} {
-		equal(t, path, joined(reply, modulePath+path), want)
-		equal(t, "legacy "+path, joined(reply, "modules-state/module"+path), want)
+		lab.Equal(t, path, joined(reply, modulePath+path), want)
+		lab.Equal(t, "legacy "+path, joined(reply, "modules-state/module"+path), want)
 	}
-	equal(t, "a deviation in a text", joined(reply, modulePath+"[name='base']/deviation"), "lacks")
-	equal(t, "a deviation in the hello", joined(reply, "modules-state/module[name='lost']/deviation/name"), "lacks")
-	equal(t, "an import", joined(reply, importOnlyPath+"[name='ietf-yang-types']/revision"), "2013-07-15")
-	equal(t, "datastores", joined(reply, "yang-library/datastore/name"), "ds:candidate ds:intended ds:operational ds:running")
-	equal(t, "ietf-netconf in the hello", hello(client, lab.BaseNS), lab.BaseNS+"?module=ietf-netconf&revision=2011-06-01&features=writable-running,candidate,xpath")
-	equal(t, "a module with a text", client.Has(yang+"ietf-trace-ctx-tracestate-1.0"), true)
-	equal(t, "a module without", client.Has(yang+"ietf-trace-ctx-traceparent-1.0"), false)
+	lab.Equal(t, "a deviation in a text", joined(reply, modulePath+"[name='base']/deviation"), "lacks")
+	lab.Equal(t, "a deviation in the hello", joined(reply, "modules-state/module[name='lost']/deviation/name"), "lacks")
+	lab.Equal(t, "an import", joined(reply, importOnlyPath+"[name='ietf-yang-types']/revision"), "2013-07-15")
+	lab.Equal(t, "datastores", joined(reply, "yang-library/datastore/name"), "ds:candidate ds:intended ds:operational ds:running")
+	lab.Equal(t, "ietf-netconf in the hello", hello(client, lab.BaseNS), lab.BaseNS+"?module=ietf-netconf&revision=2011-06-01&features=writable-running,candidate,xpath")
+	lab.Equal(t, "a module with a text", client.Has(yang+"ietf-trace-ctx-tracestate-1.0"), true)
+	lab.Equal(t, "a module without", client.Has(yang+"ietf-trace-ctx-traceparent-1.0"), false)
 
 	for _, read := range []reader{get, getData("operational")} {
-		equal(t, "a page", joined(client.RPC(read("/lib:modules-state/lib:module", "where=starts-with(name, 'of-')", "direction=backwards", "limit=1")), ".//name"), "of-rpc")
-		equal(t, "XPath", joined(client.RPC(read("/lib:yang-library/lib:datastore[derived-from(lib:name, 'ietf-datastores:conventional')]")), ".//name"),
+		lab.Equal(t, "a page", joined(client.RPC(read("/lib:modules-state/lib:module", "where=starts-with(name, 'of-')", "direction=backwards", "limit=1")), ".//name"), "of-rpc")
+		lab.Equal(t, "XPath", joined(client.RPC(read("/lib:yang-library/lib:datastore[derived-from(lib:name, 'ietf-datastores:conventional')]")), ".//name"),
 			"ds:candidate ds:intended ds:running")
-		equal(t, "the schemas", joined(client.RPC(read("/ncm:netconf-state/ncm:schemas")), ".//identifier"),
+		lab.Equal(t, "the schemas", joined(client.RPC(read("/ncm:netconf-state/ncm:schemas")), ".//identifier"),
 			"base base-part ietf-trace-ctx-tracestate-1.0 inner innermost lacks of-alarm of-rpc")
-		equal(t, "what is constrained", joined(client.RPC(read(abilityFilter)), ".//per-node-capabilities[constrained='true']/node-selector"),
+		lab.Equal(t, "what is constrained", joined(client.RPC(read(abilityFilter)), ".//per-node-capabilities[constrained='true']/node-selector"),
 			"/n:external-transactions-id/n:configuration-change")
 	}
-	equal(t, "max-depth", len(find(client.RPC(getData("operational")(libraryFilter, "<max-depth>1</max-depth>")), ".//*")), 1)
-	equal(t, "a text from the device", client.RPC(getSchema("<identifier>base-part</identifier>")).Data().Text(), relatives[1])
-	equal(t, "a text from yang-dirs", client.RPC(getSchema("<identifier>ietf-trace-ctx-tracestate-1.0</identifier><version>2024-11-07</version><format>yang</format>")).Data().Text(), local)
-	equal(t, "requests to the device", fmt.Sprint(wire.take(), device.Sessions()), "[] 1")
+	lab.Equal(t, "max-depth", len(find(client.RPC(getData("operational")(libraryFilter, "<max-depth>1</max-depth>")), ".//*")), 1)
+	lab.Equal(t, "a text from the device", client.RPC(getSchema("<identifier>base-part</identifier>")).Data().Text(), relatives[1])
+	lab.Equal(t, "a text from yang-dirs", client.RPC(getSchema("<identifier>ietf-trace-ctx-tracestate-1.0</identifier><version>2024-11-07</version><format>yang</format>")).Data().Text(), local)
+	lab.Equal(t, "requests to the device", fmt.Sprint(wire.take(), device.Sessions()), "[] 1")
 	for _, missing := range []string{"<identifier>lost</identifier>", "<identifier>base</identifier><version>1999-01-01</version>", "<identifier>base</identifier><format>yin</format>"} {
-		equal(t, missing, fmt.Sprint(failure(client.RPC(getSchema(missing))), len(wire.take())), "invalid-value1")
+		lab.Equal(t, missing, fmt.Sprint(failure(client.RPC(getSchema(missing))), len(wire.take())), "invalid-value1")
 	}
 
 	id, before := contentID(t, client), reply.Canonical(lab.SameOrder)
@@ -121,10 +121,10 @@ func TestLibraryOfADeviceWithoutOne(t *testing.T) {
 		gateway.Start()
 		return gateway.Dial(t, "viewer")
 	}
-	equal(t, "after a restart", contentID(t, restart(rig.Simulated("r1", device.Addr()), false)), id)
+	lab.Equal(t, "after a restart", contentID(t, restart(rig.Simulated("r1", device.Addr()), false)), id)
 	client = restart(rig.Simulated("r1", rig.StableAddr(t)), true)
-	equal(t, "with the device down", lab.Difference(before, client.RPC(get(libraryFilter+legacyFilter)).Canonical(lab.SameOrder)), "")
-	equal(t, "a text with the device down", client.RPC(getSchema("<identifier>base</identifier>")).Data().Text(), relatives[0])
+	lab.Equal(t, "with the device down", lab.Difference(before, client.RPC(get(libraryFilter+legacyFilter)).Canonical(lab.SameOrder)), "")
+	lab.Equal(t, "a text with the device down", client.RPC(getSchema("<identifier>base</identifier>")).Data().Text(), relatives[0])
 
 	options.Modules = slices.Clone(relatives)
 	options.Modules[0] = strings.Replace(relatives[0], "2026-01-01", "2026-06-01", 1)
@@ -153,22 +153,22 @@ func TestLibraryFollowsTheSwitches(t *testing.T) {
 	for name, module := range switches {
 		client := gateway.Dial(t, "viewer@"+name)
 		ids[contentID(t, client)] = true
-		equal(t, module+" with "+name, slices.Contains(texts(all.RPC(get(libraryFilter)), modulePath+"/name"), module), true)
-		equal(t, module+" without "+name, slices.Contains(texts(client.RPC(get(libraryFilter)), modulePath+"/name"), module), false)
-		equal(t, "the sign of NMDA without "+name, client.Has(capability+"yang-library:1.1"), name != "nmda")
+		lab.Equal(t, module+" with "+name, slices.Contains(texts(all.RPC(get(libraryFilter)), modulePath+"/name"), module), true)
+		lab.Equal(t, module+" without "+name, slices.Contains(texts(client.RPC(get(libraryFilter)), modulePath+"/name"), module), false)
+		lab.Equal(t, "the sign of NMDA without "+name, client.Has(capability+"yang-library:1.1"), name != "nmda")
 	}
-	equal(t, "content ids", len(ids), len(switches)+1)
+	lab.Equal(t, "content ids", len(ids), len(switches)+1)
 
 	alone, wire := gateway.Dial(t, "viewer@alone"), tap(device)
-	equal(t, "left alone: the hello", alone.Has(capability+"yang-library:1.0"), false)
-	equal(t, "left alone: the data", len(find(alone.RPC(get(libraryFilter+abilityFilter+monitoring("<capabilities/>"))), "*")), 0)
-	equal(t, "left alone: get-schema", alone.RPC(getSchema("<identifier>harbour</identifier>")).Data().Text(), harbourModule)
-	equal(t, "left alone: requests", len(wire.take()), 2)
+	lab.Equal(t, "left alone: the hello", alone.Has(capability+"yang-library:1.0"), false)
+	lab.Equal(t, "left alone: the data", len(find(alone.RPC(get(libraryFilter+abilityFilter+monitoring("<capabilities/>"))), "*")), 0)
+	lab.Equal(t, "left alone: get-schema", alone.RPC(getSchema("<identifier>harbour</identifier>")).Data().Text(), harbourModule)
+	lab.Equal(t, "left alone: requests", len(wire.take()), 2)
 
 	mute := gateway.Dial(t, "viewer@mute")
-	equal(t, "a module without a text", joined(mute.RPC(get("")), modulePath+"[name='sim-router']/revision"), "2026-12-18")
-	equal(t, "its text", failure(mute.RPC(getSchema("<identifier>sim-router</identifier>"))), "invalid-value")
-	equal(t, "no identifier", failure(mute.RPC(getSchema(""))), "missing-element")
+	lab.Equal(t, "a module without a text", joined(mute.RPC(get("")), modulePath+"[name='sim-router']/revision"), "2026-12-18")
+	lab.Equal(t, "its text", failure(mute.RPC(getSchema("<identifier>sim-router</identifier>"))), "invalid-value")
+	lab.Equal(t, "no identifier", failure(mute.RPC(getSchema(""))), "missing-element")
 }
 
 func TestChainOfGateways(t *testing.T) {
@@ -183,8 +183,8 @@ func TestChainOfGateways(t *testing.T) {
 	lab.Eventually(t, "the change to arrive", func() bool {
 		return joined(client.RPC(getConfig("running")("/h:fleet/h:ship", "offset=2")), ".//name") == "cleo"
 	})
-	equal(t, "state", joined(client.RPC(get(events, "sort-by=id", "limit=2")), ".//id"), "1 2")
+	lab.Equal(t, "state", joined(client.RPC(get(events, "sort-by=id", "limit=2")), ".//id"), "1 2")
 	modules := func(client *lab.Client) string { return joined(client.RPC(get("")), "modules-state/module/name") }
-	equal(t, "the modules", modules(client), modules(inner.Dial(t, "viewer")))
-	equal(t, "warnings about modules", strings.Contains(outer.Output(), "module=ietf-list-pagination"), false)
+	lab.Equal(t, "the modules", modules(client), modules(inner.Dial(t, "viewer")))
+	lab.Equal(t, "warnings about modules", strings.Contains(outer.Output(), "module=ietf-list-pagination"), false)
 }

@@ -123,13 +123,6 @@ func failure(reply *lab.Message) string {
 	return strings.TrimSpace(reply.ErrorTag() + " " + reply.Text("//error-app-tag"))
 }
 
-func equal[T comparable](t testing.TB, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s: got %v, want %v", what, got, want)
-	}
-}
-
 // walk follows the cursors to the end, and returns a leaf of each entry.
 func walk(client *lab.Client, read reader, filter, list, leaf string, between func(), parameters ...string) (values []string) {
 	for cursor := ""; ; between() {

@@ -34,38 +34,38 @@ func TestOwnStateInFrontOfNetconfd(t *testing.T) {
 	for _, read := range []reader{get, getData("operational")} {
 		for _, filter := range []string{"", monitoring(""), hostname + monitoring(""), "/ncm:netconf-state | /lr:router/lr:settings", "/*[contains(local-name(), 'state')]"} {
 			reply, what := client.RPC(read(filter)), read(filter)
-			equal(t, what, len(find(reply, "netconf-state")), 1)
-			equal(t, what, sorted(texts(reply, ".//capabilities/capability")), sorted(client.Capabilities))
-			equal(t, what, joined(reply, fmt.Sprintf(".//sessions/session[session-id='%d']/username", other.SessionID)), "operator")
-			equal(t, what, joined(reply, ".//sessions/session/source-host"), "127.0.0.1 127.0.0.1")
-			equal(t, what, joined(reply, ".//datastore[name='running']//locked-by-session"), fmt.Sprint(client.SessionID))
-			equal(t, what, joined(reply, ".//datastore[name='candidate']//locked-by-session"), fmt.Sprint(other.SessionID))
-			equal(t, what, len(find(reply, ".//statistics/netconf-start-time")), 1)
-			equal(t, what, len(find(reply, "router")) == 1, filter == "" || strings.Contains(filter, "router"))
+			lab.Equal(t, what, len(find(reply, "netconf-state")), 1)
+			lab.Equal(t, what, sorted(texts(reply, ".//capabilities/capability")), sorted(client.Capabilities))
+			lab.Equal(t, what, joined(reply, fmt.Sprintf(".//sessions/session[session-id='%d']/username", other.SessionID)), "operator")
+			lab.Equal(t, what, joined(reply, ".//sessions/session/source-host"), "127.0.0.1 127.0.0.1")
+			lab.Equal(t, what, joined(reply, ".//datastore[name='running']//locked-by-session"), fmt.Sprint(client.SessionID))
+			lab.Equal(t, what, joined(reply, ".//datastore[name='candidate']//locked-by-session"), fmt.Sprint(other.SessionID))
+			lab.Equal(t, what, len(find(reply, ".//statistics/netconf-start-time")), 1)
+			lab.Equal(t, what, len(find(reply, "router")) == 1, filter == "" || strings.Contains(filter, "router"))
 		}
 		whole, filtered := client.RPC(read("")), client.RPC(read(libraryFilter+legacyFilter+abilityFilter))
-		equal(t, "routes", len(find(whole, ".//route")), len(find(direct.GetConfig("running"), ".//route")))
+		lab.Equal(t, "routes", len(find(whole, ".//route")), len(find(direct.GetConfig("running"), ".//route")))
 		for _, top := range find(whole, "*") {
 			if !slices.Contains([]string{"yang-library", "modules-state", "system-capabilities"}, top.Tag) {
 				whole.Data().RemoveChild(top)
 			}
 		}
-		equal(t, "unfiltered against filtered", lab.Difference(filtered.Canonical(lab.SameOrder), whole.Canonical(lab.SameOrder)), "")
-		equal(t, "beside nothing of the device", len(find(client.RPC(read(router("<settings><banner/></settings>")+libraryFilter)), "yang-library")), 1)
-		equal(t, "at any depth", joined(client.RPC(read("//lib:module-set-id")), ".//module-set-id"), contentID(t, client))
-		equal(t, "a page of sessions", joined(client.RPC(read("/ncm:netconf-state/ncm:sessions/ncm:session", "sort-by=username", "offset=1")), ".//username"), "operator")
+		lab.Equal(t, "unfiltered against filtered", lab.Difference(filtered.Canonical(lab.SameOrder), whole.Canonical(lab.SameOrder)), "")
+		lab.Equal(t, "beside nothing of the device", len(find(client.RPC(read(router("<settings><banner/></settings>")+libraryFilter)), "yang-library")), 1)
+		lab.Equal(t, "at any depth", joined(client.RPC(read("//lib:module-set-id")), ".//module-set-id"), contentID(t, client))
+		lab.Equal(t, "a page of sessions", joined(client.RPC(read("/ncm:netconf-state/ncm:sessions/ncm:session", "sort-by=username", "offset=1")), ".//username"), "operator")
 	}
 
 	ours, theirs := client.RPC(get(legacyFilter+monitoring("<schemas/>"))), direct.RPC(get(legacyFilter))
-	equal(t, "one revision is implemented", joined(ours, ".//module[name='ietf-yang-library']/conformance-type"), "import implement")
+	lab.Equal(t, "one revision is implemented", joined(ours, ".//module[name='ietf-yang-library']/conformance-type"), "import implement")
 	for _, module := range find(theirs, "modules-state/module") {
 		name, revision := module.SelectElement("name").Text(), module.SelectElement("revision").Text()
-		equal(t, name, len(find(ours, ".//module[name='"+name+"'][revision='"+revision+"']")), 1)
+		lab.Equal(t, name, len(find(ours, ".//module[name='"+name+"'][revision='"+revision+"']")), 1)
 		if name == "ietf-netconf" {
 			continue // netconfd crashes the second time that it is asked for this one
 		}
 		request := getSchema("<identifier>" + name + "</identifier><version>" + revision + "</version>")
-		equal(t, "the text of "+name, client.RPC(request).Data().Text() == direct.RPC(request).Data().Text(), true)
+		lab.Equal(t, "the text of "+name, client.RPC(request).Data().Text() == direct.RPC(request).Data().Text(), true)
 	}
 	for _, uri := range direct.Capabilities {
 		if strings.Contains(uri, "module=") && !strings.HasPrefix(uri, lab.BaseNS) && !slices.Contains(client.Capabilities, uri) {
@@ -91,11 +91,11 @@ func TestRepliesThatAreNotData(t *testing.T) {
 	const odd = "\n<!-- c --><x xmlns='urn:x' ><![CDATA[<yang-library>]]>&#65;</x >"
 	for _, body := range []string{"<data/>", "<data ></data>", `<n:data xmlns:n="` + lab.BaseNS + `"/>`, "<data>" + libraryFilter + odd + legacyFilter + "</data>"} {
 		reply := answer(body)
-		equal(t, body, len(find(reply, "*/content-id"))+len(find(reply, "yang-library"))+len(find(reply, "modules-state")), 3)
-		equal(t, body, strings.Contains(reply.Raw, odd), strings.Contains(body, odd))
+		lab.Equal(t, body, len(find(reply, "*/content-id"))+len(find(reply, "yang-library"))+len(find(reply, "modules-state")), 3)
+		lab.Equal(t, body, strings.Contains(reply.Raw, odd), strings.Contains(body, odd))
 	}
 	reply := answer(`<data><system-capabilities xmlns="` + yang + `ietf-system-capabilities"><extra xmlns="urn:x">kept</extra></system-capabilities></data>`)
-	equal(t, "the device's own capabilities", joined(reply, "system-capabilities/extra"), "kept")
+	lab.Equal(t, "the device's own capabilities", joined(reply, "system-capabilities/extra"), "kept")
 }
 
 func TestYanglintAcceptsTheOwnState(t *testing.T) {
@@ -147,7 +147,7 @@ func TestYanglintAcceptsTheOwnState(t *testing.T) {
 	reply := client.RPC(get(libraryFilter + monitoring("<schemas/>")))
 	for _, name := range append(texts(reply, modulePath+"/name"), texts(reply, importOnlyPath+"/name")...) {
 		text := client.RPC(getSchema("<identifier>" + name + "</identifier>")).Data().Text()
-		equal(t, name+" among the schemas", len(find(reply, ".//schema[identifier='"+name+"']")), 1)
+		lab.Equal(t, name+" among the schemas", len(find(reply, ".//schema[identifier='"+name+"']")), 1)
 		for line := range strings.Lines(text) {
 			if imported, ok := strings.CutPrefix(line, "  import "); ok && len(find(reply, ".//module-set/*[name='"+strings.Fields(imported)[0]+"']")) == 0 {
 				t.Errorf("%s has %s, which the library lacks", name, line)
@@ -161,5 +161,5 @@ func TestYanglintAcceptsTheOwnState(t *testing.T) {
 	// netconfd adds a leaf of its own to each datastore.
 	parts := monitoring("<capabilities/><datastores><datastore><name/><locks/></datastore></datastores><schemas/><sessions/><statistics/>")
 	yanglint(append(modules, "-t", "data", "-e", save(client, libraryFilter+legacyFilter+parts))...)
-	equal(t, "two revisions", failure(client.RPC(getSchema("<identifier>ietf-yang-library</identifier>"))), "operation-failed data-not-unique")
+	lab.Equal(t, "two revisions", failure(client.RPC(getSchema("<identifier>ietf-yang-library</identifier>"))), "operation-failed data-not-unique")
 }

@@ -59,7 +59,7 @@ func TestParametersOnThePlainestRouter(t *testing.T) {
 	gateway := rig.Start(t, rig.Simulated("r1", device.Addr()), rig.Simulated("off", device.Addr(), "features: {pagination: false}"))
 	client := gateway.Dial(t, "admin@r1")
 	checkDatastores(t, gateway, client, "running")
-	equal(t, "a missing datastore", failure(client.RPC(getConfig("startup")(routesPath, "limit=1"))), "invalid-value")
+	lab.Equal(t, "a missing datastore", failure(client.RPC(getConfig("startup")(routesPath, "limit=1"))), "invalid-value")
 
 	wire := tap(device)
 	client.RPC(getConfig("running")(routesPath, "limit=1"))
@@ -68,7 +68,7 @@ func TestParametersOnThePlainestRouter(t *testing.T) {
 	}
 	off := gateway.Dial(t, "admin@off")
 	for _, read := range []reader{get, getConfig("running"), getData("running")} {
-		equal(t, "switched off", failure(off.RPC(read(router("<routes><route/></routes>"), "limit=1"))), "unknown-element")
+		lab.Equal(t, "switched off", failure(off.RPC(read(router("<routes><route/></routes>"), "limit=1"))), "unknown-element")
 	}
 }
 
@@ -106,7 +106,7 @@ func checkParameters(t *testing.T, client *lab.Client, read reader, origin strin
 		want := func(names, remaining string, parameters ...string) *lab.Message {
 			t.Helper()
 			reply := client.RPC(read(routes, parameters...))
-			equal(t, fmt.Sprint(routes, parameters), joined(reply, ".//route/vrf")+" / "+annotation(reply, "route", "remaining"), names+" / "+remaining)
+			lab.Equal(t, fmt.Sprint(routes, parameters), joined(reply, ".//route/vrf")+" / "+annotation(reply, "route", "remaining"), names+" / "+remaining)
 			return reply
 		}
 		first := want("a b", "4", "limit=2")
@@ -120,11 +120,11 @@ func checkParameters(t *testing.T, client *lab.Client, read reader, origin strin
 		want("a c", absent, "where=lr:metric > 9")
 		want("d b", "1", "where=metric < 50", "sort-by=metric", "direction=backwards", "offset=1", "limit=2")
 		want("a c d f e b", absent, "sort-by=description")
-		equal(t, "locale", annotation(want("c d f e a b", absent, "sort-by=description", "locale=sv_SE"), "route", "locale"), "sv_SE")
+		lab.Equal(t, "locale", annotation(want("c d f e a b", absent, "sort-by=description", "locale=sv_SE"), "route", "locale"), "sv_SE")
 
-		equal(t, "a leaf-list", joined(client.RPC(read(servers, "offset=1", "limit=1")), ".//dns-server"), "192.0.2.1")
+		lab.Equal(t, "a leaf-list", joined(client.RPC(read(servers, "offset=1", "limit=1")), ".//dns-server"), "192.0.2.1")
 		reply := client.RPC(read(acls, "sublist-limit=1"))
-		equal(t, "a sublist", joined(reply, ".//ace/name")+" "+annotation(reply, "ace", "remaining"), origin+" 2")
+		lab.Equal(t, "a sublist", joined(reply, ".//ace/name")+" "+annotation(reply, "ace", "remaining"), origin+" 2")
 
 		for _, c := range []struct {
 			want, filter string
@@ -148,10 +148,10 @@ func checkParameters(t *testing.T, client *lab.Client, read reader, origin strin
 			{"operation-not-supported", servers, []string{"cursor="}},
 			{"unknown-element", routes, []string{"limit=1", "<colour/>"}},
 		} {
-			equal(t, fmt.Sprint(c.filter, c.parameters), failure(client.RPC(read(c.filter, c.parameters...))), c.want)
+			lab.Equal(t, fmt.Sprint(c.filter, c.parameters), failure(client.RPC(read(c.filter, c.parameters...))), c.want)
 		}
 	}
-	equal(t, "XPath alone", joined(client.RPC(read("/lr:router/lr:acls/lr:acl/lr:ace[lr:name != 'x'][lr:name != 'y']/lr:name")), ".//ace/name"), origin)
+	lab.Equal(t, "XPath alone", joined(client.RPC(read("/lr:router/lr:acls/lr:acl/lr:ace[lr:name != 'x'][lr:name != 'y']/lr:name")), ".//ace/name"), origin)
 }
 
 const ncclientWalk = `

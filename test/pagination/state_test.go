@@ -61,26 +61,26 @@ func TestStateLists(t *testing.T) {
 		}
 	}
 	for _, read := range []reader{get, getData("operational")} {
-		equal(t, "the device's order", joined(client.RPC(read(events, "limit=2", "where=kind='odd'")), ".//id"), "5 3")
+		lab.Equal(t, "the device's order", joined(client.RPC(read(events, "limit=2", "where=kind='odd'")), ".//id"), "5 3")
 		sent("where", `<journal xmlns="urn:harbour"><event><kind>odd</kind></event></journal>`)
 		reply := client.RPC(read(`<journal xmlns="urn:harbour"><event><id/></event></journal>`, "sort-by=kind", "limit=2"))
-		equal(t, "only what is selected", joined(reply, ".//event/*"), "2 4")
+		lab.Equal(t, "only what is selected", joined(reply, ".//event/*"), "2 4")
 		sent("sort-by", `<journal xmlns="urn:harbour"><event><id/><kind/></event></journal>`)
-		equal(t, "XPath", joined(client.RPC(read("/h:journal/h:event[h:id > 4]/h:text | /h:fleet/h:ship/h:speed")), ".//*[text()='12']"), "12")
+		lab.Equal(t, "XPath", joined(client.RPC(read("/h:journal/h:event[h:id > 4]/h:text | /h:fleet/h:ship/h:speed")), ".//*[text()='12']"), "12")
 		sent("XPath", "")
-		equal(t, "state in a list of configuration", joined(client.RPC(read("/h:fleet/h:ship", "sort-by=speed")), ".//name"), "bo ada")
-		equal(t, "a walk", fmt.Sprint(walk(client, read, events, "event", "id", nothing, "limit=4")), "[6 5 4 3 2 1]")
-		equal(t, "without keys", fmt.Sprint(walk(client, read, "/h:journal/h:tide", "tide", "height", nothing, "limit=1")), "[2 -1 2]")
-		equal(t, "a leaf-list", joined(client.RPC(read("/h:journal/h:wind", "sort-by=.", "limit=2")), ".//wind"), "3 7")
+		lab.Equal(t, "state in a list of configuration", joined(client.RPC(read("/h:fleet/h:ship", "sort-by=speed")), ".//name"), "bo ada")
+		lab.Equal(t, "a walk", fmt.Sprint(walk(client, read, events, "event", "id", nothing, "limit=4")), "[6 5 4 3 2 1]")
+		lab.Equal(t, "without keys", fmt.Sprint(walk(client, read, "/h:journal/h:tide", "tide", "height", nothing, "limit=1")), "[2 -1 2]")
+		lab.Equal(t, "a leaf-list", joined(client.RPC(read("/h:journal/h:wind", "sort-by=.", "limit=2")), ".//wind"), "3 7")
 		wire.take()
 	}
 	ships := func(read reader, more ...string) string {
 		return joined(client.RPC(read("/h:fleet/h:ship", append(more, "limit=1")...)), ".//ship/*")
 	}
-	equal(t, "get-config", ships(getConfig("running")), "ada 5")
-	equal(t, "only configuration", ships(getData("operational"), "<config-filter>true</config-filter>"), "ada 5")
-	equal(t, "only state", ships(getData("operational"), "<config-filter>false</config-filter>"), "ada 12")
-	equal(t, "no state in running", ships(getData("running"), "<config-filter>false</config-filter>"), "")
+	lab.Equal(t, "get-config", ships(getConfig("running")), "ada 5")
+	lab.Equal(t, "only configuration", ships(getData("operational"), "<config-filter>true</config-filter>"), "ada 5")
+	lab.Equal(t, "only state", ships(getData("operational"), "<config-filter>false</config-filter>"), "ada 12")
+	lab.Equal(t, "no state in running", ships(getData("running"), "<config-filter>false</config-filter>"), "")
 }
 
 func TestSnapshots(t *testing.T) {
@@ -93,28 +93,28 @@ func TestSnapshots(t *testing.T) {
 	}
 
 	ids := walk(client, get, events, "event", "id", func() { setJournal(t, device, 2) }, "limit=2", snapshot)
-	equal(t, "a walk while the device changes", fmt.Sprint(ids), "[6 5 4 3 2 1]")
-	equal(t, "its reads of the device", len(wire.take()), 1)
+	lab.Equal(t, "a walk while the device changes", fmt.Sprint(ids), "[6 5 4 3 2 1]")
+	lab.Equal(t, "its reads of the device", len(wire.take()), 1)
 	wind := annotation(client.RPC(get("/h:journal/h:wind", "limit=1", snapshot)), "wind", "next")
-	equal(t, "a leaf-list", joined(client.RPC(get("/h:journal/h:wind", "cursor="+wind)), ".//wind"), "3 9")
+	lab.Equal(t, "a leaf-list", joined(client.RPC(get("/h:journal/h:wind", "cursor="+wind)), ".//wind"), "3 9")
 
 	setJournal(t, device, 30) // over half of the budget
 	other := gateway.Dial(t, "admin")
 	older, others := take(client), take(other)
-	equal(t, "in another session", joined(gateway.Dial(t, "viewer").RPC(get(events, older, "limit=1")), ".//id"), "28")
-	equal(t, "for another user", failure(other.RPC(get(events, older))), notFound)
+	lab.Equal(t, "in another session", joined(gateway.Dial(t, "viewer").RPC(get(events, older, "limit=1")), ".//id"), "28")
+	lab.Equal(t, "for another user", failure(other.RPC(get(events, older))), notFound)
 	newer := take(client)
-	equal(t, "pushed out", failure(client.RPC(get(events, older))), notFound)
-	equal(t, "the newer", failure(client.RPC(get(events, newer))), "")
-	equal(t, "the other user's", failure(other.RPC(get(events, others))), "")
+	lab.Equal(t, "pushed out", failure(client.RPC(get(events, older))), notFound)
+	lab.Equal(t, "the newer", failure(client.RPC(get(events, newer))), "")
+	lab.Equal(t, "the other user's", failure(other.RPC(get(events, others))), "")
 	setJournal(t, device, 100)
-	equal(t, "over the budget", failure(client.RPC(get(events, "limit=2", snapshot))), "resource-denied")
+	lab.Equal(t, "over the budget", failure(client.RPC(get(events, "limit=2", snapshot))), "resource-denied")
 
 	gateway.Stop()
 	gateway.Configure(rig.Options{YAML: "limits: {snapshot-lifetime: 50ms}", Devices: []rig.Device{rig.Simulated("r1", device.Addr())}})
 	gateway.Start()
 	client = gateway.Dial(t, "viewer")
-	equal(t, "after a restart", failure(client.RPC(get(events, newer))), notFound)
+	lab.Equal(t, "after a restart", failure(client.RPC(get(events, newer))), notFound)
 	brief := take(client)
 	lab.Eventually(t, "the snapshot to expire", func() bool { return failure(client.RPC(get(events, brief))) == notFound })
 }
@@ -132,10 +132,10 @@ func TestDeviceWithItsOwnNMDA(t *testing.T) {
 		return fault
 	})
 	for datastore, want := range map[string]string{"operational": "operational", "intended": "intended", "running": "ada"} {
-		equal(t, "a page", joined(client.RPC(getData(datastore)(`<fleet xmlns="urn:harbour"><ship><name/></ship></fleet>`, "limit=1")), ".//name"), want)
-		equal(t, "XPath", joined(client.RPC(getData(datastore)("/h:fleet/h:ship[1]")), ".//name"), want)
+		lab.Equal(t, "a page", joined(client.RPC(getData(datastore)(`<fleet xmlns="urn:harbour"><ship><name/></ship></fleet>`, "limit=1")), ".//name"), want)
+		lab.Equal(t, "XPath", joined(client.RPC(getData(datastore)("/h:fleet/h:ship[1]")), ".//name"), want)
 	}
 	reply := client.RPC(getData("operational")(""))
-	equal(t, "unfiltered", joined(reply, "fleet/ship/name"), "operational z")
-	equal(t, "its features", joined(reply, "yang-library/module-set/module[name='ietf-netconf-nmda']/feature"), "origin")
+	lab.Equal(t, "unfiltered", joined(reply, "fleet/ship/name"), "operational z")
+	lab.Equal(t, "its features", joined(reply, "yang-library/module-set/module[name='ietf-netconf-nmda']/feature"), "origin")
 }

@@ -94,14 +94,14 @@ func (v vector) check(t *testing.T, client *lab.Client) {
 	}
 	reply := read(parameters...)
 	if want := v.Expect.Error; want != nil {
-		equal(t, "the error", failure(reply), strings.TrimSpace(want["error-tag"]+" "+want["error-app-tag"]))
-		equal(t, "its type", reply.Text("//error-type"), want["error-type"])
+		lab.Equal(t, "the error", failure(reply), strings.TrimSpace(want["error-tag"]+" "+want["error-app-tag"]))
+		lab.Equal(t, "its type", reply.Text("//error-type"), want["error-type"])
 		return
 	}
 	if v.Expect.Entries != nil {
-		equal(t, "the entries", fmt.Sprint(names(reply)), fmt.Sprint(v.Expect.Entries))
+		lab.Equal(t, "the entries", fmt.Sprint(names(reply)), fmt.Sprint(v.Expect.Entries))
 		if v.Expect.Annotations["remaining"] == nil {
-			equal(t, "remaining", annotation(reply, list, "remaining"), absent)
+			lab.Equal(t, "remaining", annotation(reply, list, "remaining"), absent)
 		}
 	}
 	for name, want := range v.Expect.Annotations {
@@ -109,7 +109,7 @@ func (v vector) check(t *testing.T, client *lab.Client) {
 		if (name == "next" || name == "previous") && got != "" {
 			got = base64.StdEncoding.EncodeToString([]byte(names(read("cursor=" + got))[0]))
 		}
-		equal(t, name, got, plain(want))
+		lab.Equal(t, name, got, plain(want))
 	}
 	if v.Expect.Data != nil {
 		got, want := reply.Data(), etree.NewElement("data")

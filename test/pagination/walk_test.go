@@ -58,20 +58,20 @@ func TestCursorsAndTxids(t *testing.T) {
 
 	first := client.RPC(withEtag(read(simRoutes, "sort-by=metric", "limit=2"), "?"))
 	etag, next := first.Data().SelectAttrValue("etag", ""), "cursor="+annotation(first, "route", "next")
-	equal(t, "an entry's etag", find(first, ".//route")[1].SelectAttrValue("etag", absent), etag)
-	equal(t, "an unchanged page", client.RPC(withEtag(read(simRoutes, "limit=2"), etag)).Data().SelectAttrValue("etag", ""), "=")
-	equal(t, "txids on get", client.RPC(withEtag(get(simRoutes, "limit=2"), "?")).Data().SelectAttrValue("etag", absent), absent)
-	equal(t, "device sessions for pages of configuration", device.Sessions(), 2)
+	lab.Equal(t, "an entry's etag", find(first, ".//route")[1].SelectAttrValue("etag", absent), etag)
+	lab.Equal(t, "an unchanged page", client.RPC(withEtag(read(simRoutes, "limit=2"), etag)).Data().SelectAttrValue("etag", ""), "=")
+	lab.Equal(t, "txids on get", client.RPC(withEtag(get(simRoutes, "limit=2"), "?")).Data().SelectAttrValue("etag", absent), absent)
+	lab.Equal(t, "device sessions for pages of configuration", device.Sessions(), 2)
 
 	client.MustOK(editRoute("merge", 1, 2000))
 	pruned := client.RPC(withEtag(read(simRoutes, "limit=2"), etag))
-	equal(t, "what changed in a page", joined(pruned, ".//metric"), "2000")
+	lab.Equal(t, "what changed in a page", joined(pruned, ".//metric"), "2000")
 	client.MustOK(editRoute("remove", 2, 0))
 
 	gateway.Stop()
 	gateway.Start()
 	client = gateway.Dial(t, "viewer@r1")
-	equal(t, "after a restart, with its entry gone", joined(client.RPC(read(simRoutes, "sort-by=metric", "limit=2", next)), ".//metric"), "4 5")
-	equal(t, "in another datastore", failure(client.RPC(getConfig("candidate")(simRoutes, "sort-by=metric", next))), notFound)
-	equal(t, "on another device", failure(gateway.Dial(t, "viewer@r2").RPC(read(simRoutes, "sort-by=metric", next))), notFound)
+	lab.Equal(t, "after a restart, with its entry gone", joined(client.RPC(read(simRoutes, "sort-by=metric", "limit=2", next)), ".//metric"), "4 5")
+	lab.Equal(t, "in another datastore", failure(client.RPC(getConfig("candidate")(simRoutes, "sort-by=metric", next))), notFound)
+	lab.Equal(t, "on another device", failure(gateway.Dial(t, "viewer@r2").RPC(read(simRoutes, "sort-by=metric", next))), notFound)
 }

@@ -19,7 +19,7 @@ func TestXPathEqualsNetconfds(t *testing.T) {
 
 	for _, name := range []string{"real", "plain"} {
 		client := gateway.Dial(t, "viewer@"+name)
-		equal(t, name+" announces XPath", client.Has(capability+"xpath:1.0"), true)
+		lab.Equal(t, name+" announces XPath", client.Has(capability+"xpath:1.0"), true)
 		for _, filter := range []string{
 			routesPath + "[lr:vrf='c']", routesPath + "[lr:metric > 8 and lr:metric < 30]/lr:description", routesPath + "[starts-with(lr:description, 'a')]",
 			"/lr:router/lr:settings/lr:dns-server | " + routesPath + "[lr:vrf='a']/lr:metric", "//lr:ace[lr:name='x']", routesPath + "[lr:vrf='none']",
@@ -33,7 +33,7 @@ func TestXPathEqualsNetconfds(t *testing.T) {
 			}
 			stamped := client.RPC(withEtag(getConfig("running")(filter), "?"))
 			etag := stamped.Data().SelectAttrValue("etag", absent)
-			equal(t, "with its etag", client.RPC(withEtag(getConfig("running")(filter), etag)).Data().SelectAttrValue("etag", ""), "=")
+			lab.Equal(t, "with its etag", client.RPC(withEtag(getConfig("running")(filter), etag)).Data().SelectAttrValue("etag", ""), "=")
 			for _, element := range find(stamped, ".//*") {
 				element.RemoveAttr("txid:etag")
 			}
@@ -45,9 +45,9 @@ func TestXPathEqualsNetconfds(t *testing.T) {
 
 	client, wire := gateway.Dial(t, "viewer@plain"), tap(plain)
 	client.RPC(getConfig("running")("//lr:route[2]"))
-	equal(t, "bad syntax", failure(client.RPC(get("/lr:router["))), "invalid-value")
-	equal(t, "no node-set", failure(client.RPC(getConfig("candidate")("count(/*)"))), "invalid-value")
+	lab.Equal(t, "bad syntax", failure(client.RPC(get("/lr:router["))), "invalid-value")
+	lab.Equal(t, "no node-set", failure(client.RPC(getConfig("candidate")("count(/*)"))), "invalid-value")
 	subscribe := `<create-subscription xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0">` + oldFilter("/*") + "</create-subscription>"
-	equal(t, "a subscription", failure(client.RPC(subscribe)), "operation-not-supported")
-	equal(t, "requests to the device", len(wire.take()), 0)
+	lab.Equal(t, "a subscription", failure(client.RPC(subscribe)), "operation-not-supported")
+	lab.Equal(t, "requests to the device", len(wire.take()), 0)
 }

@@ -81,7 +81,7 @@ func (b *bench) crowd(t *testing.T, size int, read string) {
 
 func wantExhausted(t *testing.T, reply *lab.Message) {
 	t.Helper()
-	contains(t, reply.String(), "resource-denied", "device-sessions-exhausted", "max-sessions")
+	lab.Contains(t, reply.String(), "resource-denied", "device-sessions-exhausted", "max-sessions")
 }
 
 func TestShadowReadersUseOnlyTheControlSession(t *testing.T) {

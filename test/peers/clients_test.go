@@ -82,12 +82,12 @@ func TestAnsible(t *testing.T) {
 		if !want["edit"].Changed || want["same edit"].Changed || !want["bad edit"].Failed {
 			t.Errorf("%s: the device itself gave %+v", target, want)
 		}
-		contains(t, want["running"].Stdout, "Ansible & co")
-		contains(t, want["state"].Stdout, "eth0")
+		lab.Contains(t, want["running"].Stdout, "Ansible & co")
+		lab.Contains(t, want["state"].Stdout, "eth0")
 		if diff := cmp.Diff(want, resultsOf("gateway_"+target)); diff != "" {
 			t.Errorf("%s (-direct +gateway):\n%s", target, diff)
 		}
-		contains(t, gateways[i].Run("log").Stdout, "user admin", "Ansible & co")
+		lab.Contains(t, gateways[i].Run("log").Stdout, "user admin", "Ansible & co")
 	}
 }
 
@@ -99,11 +99,11 @@ func TestYangcli(t *testing.T) {
 			device, gateway := twins(t, target)
 			want := runYangcli(t, device.Addr, device.User, device.KeyFile, device.KeyFile+".pub", target)
 			got := runYangcli(t, gateway.Addr, "admin", gateway.KeyFile, filepath.Join(gateway.Dir, "user.pub"), target)
-			contains(t, want, "yangcli and co", "route 1", "invalid-value")
+			lab.Contains(t, want, "yangcli and co", "route 1", "invalid-value")
 			if difference := lab.Difference(want, got); difference != "" {
 				t.Error(difference)
 			}
-			contains(t, gateway.Run("log").Stdout, "user admin", "yangcli and co")
+			lab.Contains(t, gateway.Run("log").Stdout, "user admin", "yangcli and co")
 		})
 	}
 }

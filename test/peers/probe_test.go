@@ -43,7 +43,7 @@ func TestProbeOfNetconfdWhileTheGatewayRuns(t *testing.T) {
 	device := lab.Start(t, lab.Options{Entries: 6, WritableRunning: true})
 	gateway := rig.Start(t, rig.Netconfd("r1", device, "features: {nmda: false}"))
 	result := gateway.Run("probe")
-	contains(t, strings.Join(strings.Fields(result.Stdout), " "), "(the one on file)", "Profile netconfd", "writable-running:1.0", "; 0 problems",
+	lab.Contains(t, strings.Join(strings.Fields(result.Stdout), " "), "(the one on file)", "Profile netconfd", "writable-running:1.0", "; 0 problems",
 		"Change signal events", "6 list entries; 0 B opaque", "shared-candidate yes", "nmda no turned off")
 	if result.Code != 0 || strings.Contains(device.Log(), "edit-transaction") || len(gateway.Log()) != 1 {
 		t.Errorf("%+v; the device logged:\n%s", result, device.Log())
@@ -65,7 +65,7 @@ func TestProbeOfAPoorDeviceOnlyReadsAndPinsNothing(t *testing.T) {
 	file := writeFile(t, "ncgw.yaml", fmt.Sprintf("users: [{name: u, role: viewer, password-file: %[1]s}]\ndevices: [{name: r1, address: %q, username: ncgw, password-file: %[1]s}]",
 		writeFile(t, "password", rig.Password), router.Addr()))
 	output := rig.Run(t, "probe", "--config", file, "--device", "r1").Stdout
-	contains(t, output, "(not on file)", "generic (chosen", "lost: missing", `bad: uses "nothing"`, "none: reads go to the device",
+	lab.Contains(t, output, "(not on file)", "generic (chosen", "lost: missing", `bad: uses "nothing"`, "none: reads go to the device",
 		"profile generic has no change probe", "/m:top/secret  urn:lost", "opaque data has no etags")
 	if strings.Contains(output, "hunter2") || strings.Contains(output, "\u009b") {
 		t.Errorf("a value or a control character is in:\n%q", output)
@@ -141,7 +141,7 @@ func TestProbeSaysWhatToSet(t *testing.T) {
 		"either by --config":           append(adHoc(t, router.Addr(), "x"), "--device", "r1"),
 		"--ciphers rot13: the gateway": append(adHoc(t, router.Addr(), "x"), "--ciphers", "rot13"),
 	} {
-		contains(t, rig.Run(t, append([]string{"probe"}, args...)...).Stderr, want)
+		lab.Contains(t, rig.Run(t, append([]string{"probe"}, args...)...).Stderr, want)
 	}
 }
 
@@ -177,7 +177,7 @@ func TestProbeGivesSettingsThatWorkForOldAlgorithms(t *testing.T) {
 	}
 	address := oldSSHServer(t, device, "KexAlgorithms diffie-hellman-group1-sha1", "Ciphers aes256-cbc,3des-cbc,aes128-cbc", "MACs hmac-md5,hmac-sha1-96")
 	failure := probeJSON(t, login(address)...).Failure
-	contains(t, strings.Join(failure.Settings, "\n"), "key-exchanges: [diffie-hellman-group1-sha1]", "ciphers: [aes128-cbc, 3des-cbc]")
+	lab.Contains(t, strings.Join(failure.Settings, "\n"), "key-exchanges: [diffie-hellman-group1-sha1]", "ciphers: [aes128-cbc, 3des-cbc]")
 	again := probeJSON(t, append(login(address), failure.Flags...)...)
 	if again.Failure != nil {
 		t.Fatalf("with %q: %+v", failure.Flags, again.Failure)
@@ -190,6 +190,6 @@ func TestProbeGivesSettingsThatWorkForOldAlgorithms(t *testing.T) {
 		"Subsystem sftp internal-sftp": "Turn NETCONF over SSH on",
 		"ForceCommand /bin/true":       "no usable hello",
 	} {
-		contains(t, strings.Join(strings.Fields(rig.Run(t, append([]string{"probe"}, login(oldSSHServer(t, device, line))...)...).Stdout), " "), want)
+		lab.Contains(t, strings.Join(strings.Fields(rig.Run(t, append([]string{"probe"}, login(oldSSHServer(t, device, line))...)...).Stdout), " "), want)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"ncgw/internal/simrouter"
+	"ncgw/test/lab"
 	"ncgw/test/rig"
 )
 
@@ -28,7 +29,7 @@ func BenchmarkSize(b *testing.B) {
 	page := func(query, accept string) func(client, int) func() {
 		return func(c client, size int) func() {
 			return func() {
-				equal(b, "entries", strings.Count(c.get(fmt.Sprint(routes, "/route?limit=100&offset=", size/2, query), accept).body, "route "), 100+100*strings.Count(accept, "xml"))
+				lab.Equal(b, "entries", strings.Count(c.get(fmt.Sprint(routes, "/route?limit=100&offset=", size/2, query), accept).body, "route "), 100+100*strings.Count(accept, "xml"))
 			}
 		}
 	}

@@ -36,7 +36,7 @@ func TestFinePoints(t *testing.T) {
 		c.get(docks+"/dock?sort-by=name&locale=xx_YY").is(501, `"application"`, "locale-unavailable")
 		c.get("/data/ietf-restconf-monitoring:restconf-state").is(200, netconf.CapPrivateCandidate)
 		c.root = "https://" + own
-		equal(t, "host-meta", c.get("/.well-known/host-meta").Header.Get("Cache-Control"), "no-cache")
+		lab.Equal(t, "host-meta", c.get("/.well-known/host-meta").Header.Get("Cache-Control"), "no-cache")
 	})
 
 	t.Run("a patch loses no edit", func(t *testing.T) {
@@ -111,7 +111,7 @@ func TestFinePoints(t *testing.T) {
 		}
 		options.YAML = strings.Replace(roles, "covert", "other", 1)
 		gateway.Configure(options)
-		equal(t, "reload's errors", gateway.Run("reload").Stderr, "")
+		lab.Equal(t, "reload's errors", gateway.Run("reload").Stderr, "")
 		c.get(config, "If-None-Match: "+tag).is(200, "covert")
 		c.as("admin").do("POST", docks, `{"harbour:dock":[{"name":"new"}]}`, "If-Match: "+tag).is(201)
 	})
@@ -161,5 +161,5 @@ func TestMemoryIsShared(t *testing.T) {
 	answer := other.RPC("<get><filter><docks" + harbourNS + "><dock><name>" + large + "</name></dock></docks></filter></get>").String()
 	close(resume)
 	writer.Wait()
-	equal(t, "NETCONF finds no room", strings.Contains(answer, "limits.request-memory"), true)
+	lab.Equal(t, "NETCONF finds no room", strings.Contains(answer, "limits.request-memory"), true)
 }

@@ -106,7 +106,7 @@ func (s subscription) open() *http.Response {
 	response, err := s.http.Do(s.request(s.t.Context(), "GET", s.path, "", wantEvents))
 	must(s.t, err)
 	s.t.Cleanup(func() { response.Body.Close() })
-	equal(s.t, "the stream", response.Status+", "+response.Header.Get("Content-Type"), "200 OK, text/event-stream")
+	lab.Equal(s.t, "the stream", response.Status+", "+response.Header.Get("Content-Type"), "200 OK, text/event-stream")
 	return response
 }
 
@@ -129,7 +129,7 @@ func (l listener) next(parts ...string) reply {
 func (l listener) ends(version string) {
 	l.t.Helper()
 	l.next(": HTTP/" + version)
-	equal(l.t, "what follows", l.next().body, "")
+	lab.Equal(l.t, "what follows", l.next().body, "")
 	must(l.t, l.wait())
 }
 
@@ -148,7 +148,7 @@ func yanglint(t *testing.T, kind, document, module string) {
 	switch kind {
 	case "notif":
 		event := members["ietf-restconf:notification"]
-		equal(t, "there is an eventTime", event["eventTime"] != nil, true)
+		lab.Equal(t, "there is an eventTime", event["eventTime"] != nil, true)
 		delete(event, "eventTime")
 		delete(event, "@")
 		text, _ := json.Marshal(event)

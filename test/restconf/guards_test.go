@@ -43,7 +43,7 @@ func TestGuards(t *testing.T) {
 
 	t.Run("logins", func(t *testing.T) {
 		c := connect(t, gateway, "port")
-		equal(t, "the challenge", c.as("stranger").get("/data").is(401, "access-denied").Header.Get("WWW-Authenticate"), `Basic realm="ncgw", charset="UTF-8"`)
+		lab.Equal(t, "the challenge", c.as("stranger").get("/data").is(401, "access-denied").Header.Get("WWW-Authenticate"), `Basic realm="ncgw", charset="UTF-8"`)
 		c.as("viewer").do("DELETE", east, "").is(403, "access-denied")
 		connect(t, gateway, "none").as("docker").get("/data").is(403)
 	})
@@ -54,7 +54,7 @@ func TestGuards(t *testing.T) {
 			c.get(path).is(200, "east", "***ncgw-masked***").lacks("covert", "hush", "1844", "tide")
 		}
 		c.get(docks + "/dock?where=depth>0+or+code='hush-hush'").isJSON(`{"harbour:dock":[]}`)
-		equal(t, "hidden and absent", c.get(docks+"/dock=covert").is(404).body, c.get(docks+"/dock=none").is(404).body)
+		lab.Equal(t, "hidden and absent", c.get(docks+"/dock=covert").is(404).body, c.get(docks+"/dock=none").is(404).body)
 		c.get(east + "/depth").is(404)
 		c.do("PUT", east, `{"harbour:dock":[{"name":"east","code":"mine"}]}`).is(403).lacks("depth", "1844")
 		c.do("PUT", docks, `{"harbour:docks":{}}`).is(403).lacks("covert")
@@ -67,7 +67,7 @@ func TestGuards(t *testing.T) {
 
 		c = c.as("operator")
 		c.do("PUT", east, c.get(east+"?content=config").body).is(400, "stands for a secret")
-		equal(t, "running is as it was", port.Running() == before, true)
+		lab.Equal(t, "running is as it was", port.Running() == before, true)
 		c.as("docker").do("PATCH", east, `{"harbour:dock":[{"name":"east","flag":["up"]}]}`).is(204)
 		c.as("admin").get(east).is(200, "1844", "hush-hush", `"up"`)
 	})
@@ -103,7 +103,7 @@ func TestGuards(t *testing.T) {
 		wasSent("<ring")
 		c.do("PUT", east+"/depth", `{"harbour:depth":"1"}`).is(204)
 		sessions := slices.Concat(requests.sessionsOf("action"), requests.sessionsOf("ring"), requests.sessionsOf("edit-config"))
-		equal(t, "sessions: one for each user's operations, and one for data", len(slices.Compact(sessions)), 3)
+		lab.Equal(t, "sessions: one for each user's operations, and one for data", len(slices.Compact(sessions)), 3)
 
 		c.do("POST", "/operations/harbour:commit", "").is(501)
 		c.do("POST", "/operations/harbour:none", "").is(404)
@@ -118,7 +118,7 @@ func TestGuards(t *testing.T) {
 		c.do("POST", ring, "", "Content-Type: application/x-www-form-urlencoded").is(415)
 		c.do("POST", docks, `{"harbour:dock":[{"name":"x"}]}`, "Content-Type: text/plain").is(415)
 		c.do("POST", docks, `{"harbour:dock":[{"name":"x"}]}`, "Content-Type: ").is(415)
-		equal(t, "requests that reached the device", len(sent), 0)
+		lab.Equal(t, "requests that reached the device", len(sent), 0)
 	})
 
 	t.Run("limits", func(t *testing.T) {
@@ -176,7 +176,7 @@ func TestLongReply(t *testing.T) {
 		return simrouter.Fault{}
 	})
 	written := c.do("PUT", system+"/contact", leaf("contact", "ann"), "traceparent: 00-"+trace+"-b7ad6b7169203331-01", "tracestate: a=1", "tracestate: b=2").is(201)
-	equal(t, "the reply continues the trace", strings.Contains(written.Header.Get("Traceparent"), trace), true)
+	lab.Equal(t, "the reply continues the trace", strings.Contains(written.Header.Get("Traceparent"), trace), true)
 	reply{t, &http.Response{}, "the commit", <-commits}.is(0, `traceparent="00-`+trace, `tracestate="a=1,b=2"`)
 	sessions := sim.Sessions()
 
@@ -185,7 +185,7 @@ func TestLongReply(t *testing.T) {
 	defer response.Body.Close()
 	options.Users = nil
 	gateway.Configure(options)
-	equal(t, "reload's errors", gateway.Run("reload").Stderr, "")
+	lab.Equal(t, "reload's errors", gateway.Run("reload").Stderr, "")
 	if size, err := io.Copy(io.Discard, response.Body); response.StatusCode != http.StatusOK || !errors.Is(err, io.ErrUnexpectedEOF) {
 		t.Errorf("status %d, and after %d bytes: %v", response.StatusCode, size, err)
 	}

@@ -181,13 +181,6 @@ func must(t testing.TB, err error) {
 	}
 }
 
-func equal[T comparable](t testing.TB, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s: got %v, want %v", what, got, want)
-	}
-}
-
 // run gives a program a home of its own and no proxy, and returns its standard output.
 func run(t testing.TB, dir string, env []string, program string, args ...string) string {
 	t.Helper()

@@ -52,19 +52,19 @@ func lifeCycle(t *testing.T, gateway *rig.Gateway, direct *lab.Client) {
 	has := func(leaf, want string) {
 		t.Helper()
 		for _, source := range []string{"running", "startup"} {
-			equal(t, leaf+" in "+source, onDevice(direct, source, "ports/port[name='xe0']/"+leaf), want)
+			lab.Equal(t, leaf+" in "+source, onDevice(direct, source, "ports/port[name='xe0']/"+leaf), want)
 		}
 	}
 	const entry = `{"lab-router:port":[{"name":"xe0","kind":"lab-router:ethernet","mtu":9000,"tx-power":"-1.5","shutdown":[null]}]}`
 	const trace = "4bf92f3577b34da6a3ce929d0e0e4736"
 	created := c.do("POST", router+"/ports", entry, "traceparent: 00-"+trace+"-00f067aa0ba902b7-01").is(201)
-	equal(t, "Location", created.Header.Get("Location"), c.root+port)
+	lab.Equal(t, "Location", created.Header.Get("Location"), c.root+port)
 	has("mtu", "9000")
 	records := gateway.Log("--trace-id", trace)
 	if len(records) != 1 || records[0].Source != txidlog.Restconf || records[0].User != "admin" || records[0].ParentID != "00f067aa0ba902b7" {
 		t.Fatalf("the log has %+v", records)
 	}
-	equal(t, "ETag", created.etag(), `"`+records[0].Txid+`-json"`)
+	lab.Equal(t, "ETag", created.etag(), `"`+records[0].Txid+`-json"`)
 	c.do("POST", router+"/ports", entry).is(409, "resource-denied")
 	c.get(port+"?content=config").is(200, `"mtu":9000`, `"shutdown":[null]`, `"tx-power":"-1.5`)
 	c.get(port, wantXML).is(200, "<port"+labNS+">", "<mtu>9000</mtu>")
@@ -100,7 +100,7 @@ func reordering(t *testing.T, gateway *rig.Gateway, direct *lab.Client) {
 	}
 	is := func(want string) {
 		t.Helper()
-		equal(t, "the order", onDevice(direct, "running", "acls/acl[name='order']/ace/name"), want)
+		lab.Equal(t, "the order", onDevice(direct, "running", "acls/acl[name='order']/ace/name"), want)
 	}
 	c.do("PUT", acl, `{"lab-router:acl":[{"name":"order"}]}`).is(201)
 	c.do("POST", acl, ace("b")).is(201)
@@ -122,7 +122,7 @@ func reordering(t *testing.T, gateway *rig.Gateway, direct *lab.Client) {
 	c.do("PUT", settings, `{"lab-router:settings":{"dns-server":["192.0.2.1","192.0.2.2"]}}`).is(204)
 	c.do("POST", settings+"?insert=before&point=/lab-router:router/settings/dns-server=192.0.2.2", `<dns-server`+labNS+`>192.0.2.3</dns-server>`).is(201)
 	c.do("DELETE", settings+"/dns-server=192.0.2.1", "").is(204)
-	equal(t, "the servers", onDevice(direct, "running", "settings/dns-server"), "192.0.2.3 | 192.0.2.2")
+	lab.Equal(t, "the servers", onDevice(direct, "running", "settings/dns-server"), "192.0.2.3 | 192.0.2.2")
 }
 
 func oddKeys(t *testing.T, gateway *rig.Gateway, direct *lab.Client) {
@@ -131,11 +131,11 @@ func oddKeys(t *testing.T, gateway *rig.Gateway, direct *lab.Client) {
 		name, _ := json.Marshal(vrf)
 		entry := `{"lab-router:route":[{"vrf":` + string(name) + `,"prefix":"10.0.0.0/8","metric":7}]}`
 		path := strings.TrimPrefix(c.do("POST", router+"/routes", entry).is(201).Header.Get("Location"), c.root)
-		equal(t, "on the device", onDevice(direct, "running", "routes/route/vrf"), vrf)
+		lab.Equal(t, "on the device", onDevice(direct, "running", "routes/route/vrf"), vrf)
 		c.get(path).isJSON(entry)
 		// A client may leave out the escapes that are not needed.
 		c.do("DELETE", strings.NewReplacer("%C3%A5", "å", "%3D", "=", "%2B", "+", "%22", `"`).Replace(path), "").is(204)
-		equal(t, "on the device", onDevice(direct, "running", "routes/route/vrf"), "")
+		lab.Equal(t, "on the device", onDevice(direct, "running", "routes/route/vrf"), "")
 	}
 }
 
@@ -145,22 +145,22 @@ func deviceRefusals(t *testing.T, gateway *rig.Gateway, direct *lab.Client) {
 	c.do("PUT", port, `{"lab-router:port":[{"name":"bad","kind":"lab-router:ethernet","acl-in":"none"}]}`).is(409, "instance-required")
 	c.do("PUT", port, `{"lab-router:port":[{"name":"bad"}]}`).is(409, "data-missing")
 	for _, source := range []string{"running", "candidate"} {
-		equal(t, source, onDevice(direct, source, "ports/port[name='bad']/name"), "")
+		lab.Equal(t, source, onDevice(direct, source, "ports/port[name='bad']/name"), "")
 	}
 	for _, holder := range []*lab.Client{direct, gateway.Dial(t, "operator")} {
 		holder.MustOK("<lock><target><running/></target></lock>")
 		c.do("PUT", router+"/settings/banner", `{"lab-router:banner":"locked out"}`).is(409, "in-use")
 		holder.MustOK("<unlock><target><running/></target></unlock>")
 	}
-	equal(t, "the banner", onDevice(direct, "running", "settings/banner"), "")
+	lab.Equal(t, "the banner", onDevice(direct, "running", "settings/banner"), "")
 
 	direct.MustOK("<lock><target><startup/></target></lock>")
 	c.do("PUT", router+"/settings/banner", `{"lab-router:banner":"unsaved"}`).is(500, "startup-not-saved", "the change is in running")
 	direct.MustOK("<unlock><target><startup/></target></unlock>")
-	equal(t, "running", onDevice(direct, "running", "settings/banner"), "unsaved")
-	equal(t, "startup", onDevice(direct, "startup", "settings/banner"), "")
+	lab.Equal(t, "running", onDevice(direct, "running", "settings/banner"), "unsaved")
+	lab.Equal(t, "startup", onDevice(direct, "startup", "settings/banner"), "")
 	c.do("PUT", router+"/settings/banner", `{"lab-router:banner":"unsaved"}`).is(204)
-	equal(t, "startup", onDevice(direct, "startup", "settings/banner"), "unsaved")
+	lab.Equal(t, "startup", onDevice(direct, "startup", "settings/banner"), "unsaved")
 }
 
 func deviceOperations(t *testing.T, gateway *rig.Gateway, _ *lab.Client) {
@@ -202,7 +202,7 @@ func judgeByYanglint(t *testing.T, gateway *rig.Gateway, direct *lab.Client) {
 		t.Errorf("yanglint reads other data from the JSON: %s", difference)
 	}
 	c.do("DELETE", router, "").is(204)
-	equal(t, "the ports", onDevice(direct, "running", "ports/port/name"), "")
+	lab.Equal(t, "the ports", onDevice(direct, "running", "ports/port/name"), "")
 	c.do("POST", "/data", asJSON).is(201)
 	if difference := lab.Difference(before, direct.GetConfig("running", "<router"+labNS+"/>").Canonical(lab.OrderOf("ace"))); difference != "" {
 		t.Errorf("the way through JSON changed the device's data: %s", difference)
@@ -242,7 +242,7 @@ func runManual(t *testing.T, gateway *rig.Gateway, direct *lab.Client) {
 	if difference := lab.Difference(local.Replace(want), got); difference != "" || want == "" {
 		t.Errorf("%s\n%s", difference, got)
 	}
-	equal(t, "what the examples leave", onDevice(direct, "running", "settings/hostname"), "edge-1")
+	lab.Equal(t, "what the examples leave", onDevice(direct, "running", "settings/hostname"), "edge-1")
 }
 
 func TestAnsible(t *testing.T) {
@@ -258,6 +258,6 @@ func TestAnsible(t *testing.T) {
 		"ANSIBLE_PERSISTENT_CONNECT_TIMEOUT=120", "ANSIBLE_PERSISTENT_COMMAND_TIMEOUT=60",
 	}, "ansible-playbook", "-i", filepath.Join(gateway.Dir, "hosts"), "testdata/playbook.yaml")
 	direct := device.Dial(t)
-	equal(t, "the ports", onDevice(direct, "running", "ports/port/name"), "eth/0")
-	equal(t, "the description", onDevice(direct, "running", "ports/port/description"), "Ansible & co")
+	lab.Equal(t, "the ports", onDevice(direct, "running", "ports/port/name"), "eth/0")
+	lab.Equal(t, "the description", onDevice(direct, "running", "ports/port/description"), "Ansible & co")
 }

@@ -79,7 +79,7 @@ func TestReads(t *testing.T) {
 			is(200, "defaults:1.0?basic-mode=", "capability:yang-patch:1.0", "capability:sublist-limit:1.0", "capability:snapshot:1.0").lacks("with-defaults")
 		c.get(system+"?with-defaults=trim").is(400, "does not support with-defaults")
 		c.get("/data?fields=ietf-yang-library:modules-state/module(name;schema)").is(200, `"name":"ietf-restconf-monitoring"`, `"schema":"`+c.root+`/yang/sim-router@2026-12-18"`)
-		equal(t, "the module", c.get("/yang/sim-router@2026-12-18").body, simrouter.Model)
+		lab.Equal(t, "the module", c.get("/yang/sim-router@2026-12-18").body, simrouter.Model)
 		c.get("/yang/ietf-restconf").is(404)
 		c.get("/data/ietf-netconf-monitoring:netconf-state/sessions").is(404)
 		if text := gateway.Dial(t, "admin@sim").RPC("<get/>").String(); strings.Contains(text, "restconf-monitoring") {
@@ -118,19 +118,19 @@ func TestReads(t *testing.T) {
 			"/operations/harbour:ring": "POST", docks + "/dock=east/flood": "POST", "": "GET, HEAD",
 		} {
 			options := c.do("OPTIONS", path, "").is(200)
-			equal(t, path, options.Header.Get("Allow"), want+", OPTIONS")
-			equal(t, "Accept-Patch of "+path, strings.Contains(options.Header.Get("Accept-Patch"), "yang-patch+json"), strings.Contains(want, "PATCH"))
+			lab.Equal(t, path, options.Header.Get("Allow"), want+", OPTIONS")
+			lab.Equal(t, "Accept-Patch of "+path, strings.Contains(options.Header.Get("Accept-Patch"), "yang-patch+json"), strings.Contains(want, "PATCH"))
 			if !strings.Contains(want, "DELETE") {
 				c.do("DELETE", path, "").is(405, "operation-not-supported")
 			}
 		}
 		head, get := c.do("HEAD", docks, "").is(200), c.get(docks)
-		equal(t, "HEAD", head.body+head.etag()+head.Header.Get("Content-Type"), get.etag()+jsonType)
-		equal(t, "caching", get.Header.Get("Cache-Control")+"; "+get.Header.Get("Vary"), "private, no-cache; Accept, Authorization")
+		lab.Equal(t, "HEAD", head.body+head.etag()+head.Header.Get("Content-Type"), get.etag()+jsonType)
+		lab.Equal(t, "caching", get.Header.Get("Cache-Control")+"; "+get.Header.Get("Vary"), "private, no-cache; Accept, Authorization")
 		for accept, want := range map[string]string{
 			"*/*": jsonType, "application/xml": xmlType, jsonType + ";q=0.5, " + xmlType: xmlType, "*/*, " + jsonType + ";q=0": xmlType, xmlListType + ", " + jsonType: jsonType,
 		} {
-			equal(t, accept, c.get(docks, "Accept: "+accept).is(200).Header.Get("Content-Type"), want)
+			lab.Equal(t, accept, c.get(docks, "Accept: "+accept).is(200).Header.Get("Content-Type"), want)
 		}
 		c.get(docks, "Accept: text/html").is(406)
 	})
@@ -192,23 +192,23 @@ func TestReads(t *testing.T) {
 			page := c.get(routes + "/route?limit=500&sort-by=metric&fields=metric&cursor=" + cursor).is(200) // unescaped, as a careless client has it
 			cursor, count = page.find(`next":"([^"]*)"`), count+strings.Count(page.body, `"prefix"`)
 		}
-		equal(t, "the routes of a walk", count, simrouter.RouteCount(3000))
+		lab.Equal(t, "the routes of a walk", count, simrouter.RouteCount(3000))
 		whole := c.get(routes + "/route").is(200)
-		equal(t, "a streamed reply's length", whole.ContentLength, -1)
-		equal(t, "it is JSON", json.Valid([]byte(whole.body)), true)
+		lab.Equal(t, "a streamed reply's length", whole.ContentLength, -1)
+		lab.Equal(t, "it is JSON", json.Valid([]byte(whole.body)), true)
 	})
 
 	t.Run("without YANG or features", func(t *testing.T) {
 		c := connect(t, gateway, "bare")
 		c.get("/data?content=config", wantJSON).is(406, "vendor", "ask for "+xmlType)
-		equal(t, "the fallback", c.get("/data").is(200, "<slot>2</slot>").Header.Get("Content-Type"), xmlType)
+		lab.Equal(t, "the fallback", c.get("/data").is(200, "<slot>2</slot>").Header.Get("Content-Type"), xmlType)
 		c.get("/data/vendor:vendor/box").is(200, `<box xmlns="urn:vendor"><slot>1</slot>`)
 		c.get("/data/vendor/box/slot?content=config").is(200, "<xml-list><slot")
 		c.get("/data/vendor:vendor", wantJSON).is(406, "no YANG")
 		c.get("/data/vendor/fan=b").is(404, "read its parent")
 		connect(t, gateway, "ruled").get("/data/vendor/fan=b/rpm").is(200, `<rpm xmlns="urn:vendor">9</rpm>`)
 		c.do("DELETE", "/data/vendor:vendor", "").is(400, "no YANG")
-		equal(t, "ETag", c.get(system).is(200).etag(), "")
+		lab.Equal(t, "ETag", c.get(system).is(200).etag(), "")
 		c.do("DELETE", system, "", `If-Match: "-json"`).is(412)
 		c.do("DELETE", system, "", "If-Unmodified-Since: Fri, 01 Jan 2100 00:00:00 GMT").is(412)
 		c.get(routes + "/route?limit=1").is(400)

@@ -40,7 +40,7 @@ func TestSubscriptions(t *testing.T) {
 			s.get(s.path, wantEvents).is(409)
 			outputs, states = append(outputs, s.output.body), append(states, s.get(subscriptions).is(200, s.root+s.path, "encode-json").body)
 			c.get(subscriptions).is(200, s.id).lacks(s.path)
-			equal(t, "NETCONF shows the uri", strings.Contains(gateway.Dial(t, "operator@port").RPC("<get/>").String(), s.path), false)
+			lab.Equal(t, "NETCONF shows the uri", strings.Contains(gateway.Dial(t, "operator@port").RPC("<get/>").String(), s.path), false)
 
 			s.call("admin", "modify", "").is(404, `"ietf-subscribed-notifications:no-such-subscription"`, `"application"`)
 			s.call("admin", "delete", "").is(404)
@@ -147,7 +147,7 @@ func TestSubscriptions(t *testing.T) {
 		off.get(library).is(200).lacks(module, "encode-json")
 		off.get("/operations").is(200).lacks("subscription")
 		off.do("POST", establish, input(onChange)).is(501, "switched off")
-		equal(t, "NETCONF's library has it", strings.Contains(gateway.Dial(t, "admin@bare").RPC("<get/>").String(), module), false)
+		lab.Equal(t, "NETCONF's library has it", strings.Contains(gateway.Dial(t, "admin@bare").RPC("<get/>").String(), module), false)
 	})
 }
 
@@ -197,7 +197,7 @@ func TestStreamsEnd(t *testing.T) {
 		response := s.open()
 		_, err := io.ReadFull(response.Body, make([]byte, len("data: ")))
 		must(t, err)
-		equal(t, "HTTP/2", response.ProtoMajor == 2, overHTTP2)
+		lab.Equal(t, "HTTP/2", response.ProtoMajor == 2, overHTTP2)
 		return s, response
 	}
 
@@ -223,7 +223,7 @@ func TestStreamsEnd(t *testing.T) {
 	removed, moved, stays := listen("port", "ann", "--http2"), listen("gone", "admin", "--http1.1"), listen("port", "admin", "--http2")
 	options.Users, options.Devices = nil, options.Devices[:2]
 	gateway.Configure(options)
-	equal(t, "reload's errors", gateway.Run("reload").Stderr, "")
+	lab.Equal(t, "reload's errors", gateway.Run("reload").Stderr, "")
 	removed.next("subscription-terminated", "unchanging-selection")
 	removed.ends("2")
 	moved.next("subscription-terminated", "datastore-not-subscribable")
@@ -242,5 +242,5 @@ func TestStreamsEnd(t *testing.T) {
 	gateway.Stop()
 	stays.next("subscription-terminated")
 	stays.ends("2")
-	equal(t, "requests were cut off", strings.Contains(gateway.Output(), "cut off"), false)
+	lab.Equal(t, "requests were cut off", strings.Contains(gateway.Output(), "cut off"), false)
 }

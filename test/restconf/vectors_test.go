@@ -44,7 +44,7 @@ func TestDraftVectors(t *testing.T) {
 	t.Parallel()
 	var file struct{ Tests []vector }
 	must(t, json.Unmarshal([]byte(sharedText(t, "vectors", "pagination.json")), &file))
-	equal(t, "vectors", len(file.Tests), 31)
+	lab.Equal(t, "vectors", len(file.Tests), 31)
 	modules := []string{sharedText(t, "yang/examples", "example-social.yang")}
 	for _, name := range []string{"ietf-yang-types", "ietf-inet-types", "iana-crypt-hash"} {
 		modules = append(modules, sharedText(t, "yang/rfc", name+"@*"))
@@ -78,7 +78,7 @@ func (r reply) document() *etree.Element {
 func (r reply) listing(list string) listing {
 	l := listing{annotations: map[string]string{}}
 	if r.Header.Get("Content-Type") != jsonType {
-		equal(r.t, "the wrapper", r.document().Tag, "xml-list")
+		lab.Equal(r.t, "the wrapper", r.document().Tag, "xml-list")
 		for i, entry := range r.document().SelectElements(list) {
 			for _, attr := range entry.Attr {
 				if i == 0 && attr.NamespaceURI() == "urn:ietf:params:xml:ns:yang:"+paginationModule {
@@ -127,22 +127,22 @@ func (v vector) check(t *testing.T, c client, accept string) {
 	if want := v.Expect.Error; want != nil {
 		r.is(map[string]int{"": 400, "offset-out-of-range": 416, "cursor-not-found": 404, "locale-unavailable": 501}[strings.TrimPrefix(want["error-app-tag"], paginationModule+":")])
 		for _, name := range []string{"error-type", "error-tag", "error-app-tag"} {
-			equal(t, name, r.find(name+`(?:":"|>)([^"<]*)`), want[name])
+			lab.Equal(t, name, r.find(name+`(?:":"|>)([^"<]*)`), want[name])
 		}
 		return
 	}
 	if r.is(200); v.Expect.Entries != nil {
 		got := r.listing(list)
-		equal(t, "the entries", fmt.Sprint(got.names), fmt.Sprint(v.Expect.Entries))
+		lab.Equal(t, "the entries", fmt.Sprint(got.names), fmt.Sprint(v.Expect.Entries))
 		if v.Expect.Annotations["remaining"] == nil {
-			equal(t, "remaining", got.annotations["remaining"], "")
+			lab.Equal(t, "remaining", got.annotations["remaining"], "")
 		}
 		for name, want := range v.Expect.Annotations {
 			value, given := got.annotations[name]
 			if (name == "next" || name == "previous") && value != "" {
 				value = base64.StdEncoding.EncodeToString([]byte(read(url.Values{"cursor": {value}}).listing(list).names[0]))
 			}
-			equal(t, name, fmt.Sprint(value, given), fmt.Sprint(fmt.Sprint(want), true))
+			lab.Equal(t, name, fmt.Sprint(value, given), fmt.Sprint(fmt.Sprint(want), true))
 		}
 	}
 	switch {

@@ -90,7 +90,7 @@ func TestWrites(t *testing.T) {
 		} {
 			c.do(bad.method, bad.path, bad.body).is(bad.status, bad.says)
 		}
-		equal(t, "running is as it was", sim.Running() == before, true)
+		lab.Equal(t, "running is as it was", sim.Running() == before, true)
 	})
 
 	t.Run("a patch is one change", func(t *testing.T) {
@@ -104,30 +104,30 @@ func TestWrites(t *testing.T) {
 			"replace /sim-router:system/hostname "+value("hostname", "patched"),
 		)).is(200, "<patch-id>a&amp;b</patch-id><ok/>")
 		for _, text := range []string{"<name>a/b</name><description>kept</description></interface>", "patched", "192.0.2.1</dns-server><dns-server>192.0.2.53"} {
-			equal(t, text, holds(sim, text), true)
+			lab.Equal(t, text, holds(sim, text), true)
 		}
-		equal(t, "records", len(gateway.Log("--device", "sim")), records+1)
+		lab.Equal(t, "records", len(gateway.Log("--device", "sim")), records+1)
 	})
 
 	t.Run("the whole datastore", func(t *testing.T) {
 		c := connect(t, gateway, "direct")
 		c.do("PATCH", "/data", `<data xmlns="urn:ietf:params:xml:ns:yang:ietf-restconf"><system`+simNS+`><contact>me</contact></system></data>`).is(204)
-		equal(t, "merged", holds(direct, "<contact>me<") && holds(direct, "<route>"), true)
+		lab.Equal(t, "merged", holds(direct, "<contact>me<") && holds(direct, "<route>"), true)
 		c.do("PUT", "/ds/ietf-datastores:running", `{"ietf-restconf:data":{"sim-router:system":{"location":"0"}}}`).is(204)
-		equal(t, "replaced", direct.Running().XML(), "<system"+simNS+"><location>0</location></system>")
+		lab.Equal(t, "replaced", direct.Running().XML(), "<system"+simNS+"><location>0</location></system>")
 	})
 
 	t.Run("etags", func(t *testing.T) {
 		c, eth1, eth2 := connect(t, gateway, "sim"), interfaces+"/interface=eth1", interfaces+"/interface=eth2"
 		first, all := c.get(eth1).etag(), c.get(interfaces).etag()
 		asXML := c.get(eth1, wantXML).etag()
-		equal(t, "the tag of XML", asXML, strings.Replace(first, "-json", "-xml", 1))
+		lab.Equal(t, "the tag of XML", asXML, strings.Replace(first, "-json", "-xml", 1))
 		c.do("PUT", eth2+"/description", leaf("description", "a neighbour")).is(204)
 		requests := tap(t, sim, nil)
 		for _, tags := range []string{first, "W/" + first, `"other", ` + first, "*"} {
-			equal(t, "the tag of a 304", c.get(eth1, "If-None-Match: "+tags).is(304).etag(), first)
+			lab.Equal(t, "the tag of a 304", c.get(eth1, "If-None-Match: "+tags).is(304).etag(), first)
 		}
-		equal(t, "requests to the device", len(requests.sessionsOf("get"))+len(requests.sessionsOf("get-config")), 0)
+		lab.Equal(t, "requests to the device", len(requests.sessionsOf("get"))+len(requests.sessionsOf("get-config")), 0)
 		c.get(eth1, "If-None-Match: "+asXML, wantJSON).is(200)
 		c.get(interfaces, "If-None-Match: "+all).is(200)
 		c.get(interfaces, "If-Match: "+all).is(412)
@@ -135,7 +135,7 @@ func TestWrites(t *testing.T) {
 			c.do("DELETE", eth1, "", condition).is(412, "precondition-failed")
 		}
 		written := c.do("PUT", eth1+"/description", leaf("description", "mine"), `If-Match: "other", `+asXML).is(204)
-		equal(t, "the tag of a write", written.etag(), c.get(eth1).etag())
+		lab.Equal(t, "the tag of a write", written.etag(), c.get(eth1).etag())
 		c.do("DELETE", eth1, "", "If-Match: "+first).is(412)
 		c.do("PATCH", eth1, patchOf("delete /mtu"), "If-Match: "+first).is(412, "yang-patch-status")
 		c.do("PUT", system+"/contact", leaf("contact", "x"), "If-Match: *").is(412)
@@ -156,7 +156,7 @@ func TestWrites(t *testing.T) {
 		c.get(docks, "If-None-Match: "+mixed.etag()).is(200, "ships")
 		c.get(docks, "If-Modified-Since: Fri, 01 Jan 2100 00:00:00 GMT").is(200)
 		c.get(docks+"?content=config", "If-None-Match: "+mixed.etag()).is(304)
-		equal(t, "the tag of state", c.get("/data/harbour:log", "If-None-Match: *").is(200).etag(), "")
+		lab.Equal(t, "the tag of state", c.get("/data/harbour:log", "If-None-Match: *").is(200).etag(), "")
 	})
 
 	t.Run("a change that no event has told of", func(t *testing.T) {
@@ -168,7 +168,7 @@ func TestWrites(t *testing.T) {
 		c.do("POST", interfaces, `{"sim-router:interface":[{"name":"new","mtu":100}]}`).is(409)
 		must(t, sim.Edit("cli", "<interfaces"+simNS+`><interface xmlns:nc="`+netconf.BaseNS+`" nc:operation="delete"><name>new</name></interface></interfaces>`))
 		c.do("POST", interfaces+"/interface=new", leaf("description", "blind")).is(404)
-		equal(t, "a write was made", holds(sim, "blind"), false)
+		lab.Equal(t, "a write was made", holds(sim, "blind"), false)
 	})
 
 	t.Run("someone's confirmed commit", func(t *testing.T) {
@@ -210,7 +210,7 @@ func TestWrites(t *testing.T) {
 			writers.Go(func() { c.do("POST", system, fmt.Sprintf(`{"sim-router:tag":["t%d"]}`, i)).is(201) })
 		}
 		writers.Wait()
-		equal(t, "tags", strings.Count(direct.Running().XML(), "<tag>"), 24)
+		lab.Equal(t, "tags", strings.Count(direct.Running().XML(), "<tag>"), 24)
 		for range 6 {
 			writers.Go(func() {
 				for status := 412; status == 412; {
@@ -221,13 +221,13 @@ func TestWrites(t *testing.T) {
 			})
 		}
 		writers.Wait()
-		equal(t, "no update is lost", holds(direct, "<location>6<"), true)
-		equal(t, "device sessions", len(slices.Compact(requests.sessionsOf("edit-config"))), 1)
+		lab.Equal(t, "no update is lost", holds(direct, "<location>6<"), true)
+		lab.Equal(t, "device sessions", len(slices.Compact(requests.sessionsOf("edit-config"))), 1)
 
 		// The one session that the budget has goes on to others, but is never theirs as it is.
 		c.as("operator").do("PUT", system+"/contact", leaf("contact", "next")).is(201)
 		gateway.Dial(t, "admin@direct").MustOK(lab.EditConfig("running", "<system"+simNS+"><contact>last</contact></system>"))
-		equal(t, "device sessions", len(slices.Compact(requests.sessionsOf("edit-config"))), 3)
+		lab.Equal(t, "device sessions", len(slices.Compact(requests.sessionsOf("edit-config"))), 3)
 	})
 
 	t.Run("a client hangs up", func(t *testing.T) {

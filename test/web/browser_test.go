@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"ncgw/test/lab"
 	"ncgw/test/rig"
 )
 
@@ -13,7 +14,7 @@ func (s site) testBrowser(t *testing.T) {
 	b.call("Emulation.setDeviceMetricsOverride", `{"width":360,"height":800,"deviceScaleFactor":1,"mobile":false}`)
 	sound := func(texts ...string) {
 		t.Helper()
-		contains(t, b.text(), texts...)
+		lab.Contains(t, b.text(), texts...)
 		for fault, found := range map[string]string{
 			"markup became elements": `document.querySelector("script, main img, main b")`,
 			"a script ran":           `document.title == "ran"`,
@@ -45,7 +46,7 @@ func (s site) testBrowser(t *testing.T) {
 	sound("7 changes")
 	b.click("svg a:has(.out-of-band)")
 	sound("by " + markup)
-	contains(t, b.eval("location.search"), "since=", "until=")
+	lab.Contains(t, b.eval("location.search"), "since=", "until=")
 	b.eval(`document.querySelector("[name=user]").value = ` + quote(markup))
 	b.click(".search button")
 	sound("1 change ", "by "+markup)
@@ -60,7 +61,7 @@ func (s site) testBrowser(t *testing.T) {
 	if len(b.complaints) > 0 {
 		t.Errorf("the console has errors: %q", b.complaints)
 	}
-	contains(t, strings.Join(b.requests, " "), "/assets/style.css")
+	lab.Contains(t, strings.Join(b.requests, " "), "/assets/style.css")
 	for _, request := range b.requests {
 		if to, _ := url.Parse(request); to.Host != home.Host || to.Path == "/planted" {
 			t.Errorf("the browser asked for %s", request)

@@ -134,24 +134,6 @@ var tags, links = regexp.MustCompile(`<[^>]*>`), regexp.MustCompile(`href="(/[^"
 
 func textOf(page string) string { return html.UnescapeString(tags.ReplaceAllString(page, "")) }
 
-func contains(t testing.TB, text string, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if !strings.Contains(text, part) {
-			t.Errorf("%q is missing from:\n%.3000s", part, text)
-		}
-	}
-}
-
-func lacks(t testing.TB, text string, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if at := strings.Index(text, part); at >= 0 {
-			t.Errorf("%q shows in: %.300s", part, text[max(at-100, 0):])
-		}
-	}
-}
-
 // crawl returns all that a user can reach by links, none of which may be broken.
 func (s site) crawl(t testing.TB, user string) string {
 	t.Helper()

@@ -75,25 +75,25 @@ func TestLargeLogs(t *testing.T) {
 	if found = s.log(t, "ports", "order=newest&user=first&cursor="+found.Next); len(found.Records) != 1 || found.Next != "" {
 		t.Errorf("the search goes on with %+v", found)
 	}
-	contains(t, s.get(t, "admin", "/changes?user=first"), "Nothing so far", "Older changes")
+	lab.Contains(t, s.get(t, "admin", "/changes?user=first"), "Nothing so far", "Older changes")
 
 	large := s.log(t, "ports", "order=newest&limit=1").Records[0]
 	if xml := *large.Changes[0].New; !large.Truncated || !strings.HasSuffix(xml, "</interface></interfaces>") {
 		t.Errorf("the large change is truncated: %t, and ends with %s", large.Truncated, xml[max(len(xml)-100, 0):])
 	}
-	lacks(t, *large.Changes[0].New, "covert", "hush")
-	contains(t, *large.Changes[0].New, "<name>e1</name><address>"+placeholder)
+	lab.Lacks(t, *large.Changes[0].New, "covert", "hush")
+	lab.Contains(t, *large.Changes[0].New, "<name>e1</name><address>"+placeholder)
 	page := s.get(t, "admin", large.path())
-	if contains(t, page, "too large to show whole", "more lines"); len(page) > 2<<20 {
+	if lab.Contains(t, page, "too large to show whole", "more lines"); len(page) > 2<<20 {
 		t.Errorf("the page has %d bytes", len(page))
 	}
 
 	many := s.log(t, "admin", "order=newest&user=many").Records[0]
-	contains(t, textOf(s.get(t, "admin", many.path())), "300 differences", "1 to 200 of 300")
-	contains(t, textOf(s.get(t, "admin", many.path()+"?from=200")), "201 to 300 of 300")
-	contains(t, s.get(t, "viewer", "/changes"), "older ones are not counted", "and at least ", "only the beginning", "Older changes")
-	contains(t, s.get(t, "admin", "/"), "1 to 100 of 102 devices")
-	lacks(t, s.get(t, "admin", "/?q=EDGE-010"), "edge-0099", "/devices/r1")
+	lab.Contains(t, textOf(s.get(t, "admin", many.path())), "300 differences", "1 to 200 of 300")
+	lab.Contains(t, textOf(s.get(t, "admin", many.path()+"?from=200")), "201 to 300 of 300")
+	lab.Contains(t, s.get(t, "viewer", "/changes"), "older ones are not counted", "and at least ", "only the beginning", "Older changes")
+	lab.Contains(t, s.get(t, "admin", "/"), "1 to 100 of 102 devices")
+	lab.Lacks(t, s.get(t, "admin", "/?q=EDGE-010"), "edge-0099", "/devices/r1")
 }
 
 func BenchmarkLargeLogs(b *testing.B) {

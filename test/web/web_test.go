@@ -42,12 +42,12 @@ func TestWeb(t *testing.T) {
 		if result := s.Run(append(command[1:], "--yes")...); result.Code != 0 {
 			t.Fatalf("%s: %s", command, result.Stderr)
 		}
-		contains(t, r2.Running().XML(), "<description>port 0</description>")
-		contains(t, s.get(t, "viewer", "/changes?source=rollback"), "<ins>port 0</ins>")
+		lab.Contains(t, r2.Running().XML(), "<description>port 0</description>")
+		lab.Contains(t, s.get(t, "viewer", "/changes?source=rollback"), "<ins>port 0</ins>")
 	})
 
 	t.Run("ANewSecretIsMaskedInOldRecordsWhileTheDeviceIsUnreachable", func(t *testing.T) {
-		contains(t, s.get(t, "viewer", "/api/v1/log"), "covert-later", "covert text")
+		lab.Contains(t, s.get(t, "viewer", "/api/v1/log"), "covert-later", "covert text")
 		cursor, following := s.log(t, "viewer", "device=r1&limit=1").Next, s.log(t, "viewer", "device=r1").Records[1].Txid
 		s.Stop()
 		r1.Close()
@@ -60,9 +60,9 @@ func TestWeb(t *testing.T) {
 			return strings.Contains(devices, `"state":"unreachable"`) && strings.Contains(devices, `"state":"in sync"`)
 		})
 		seen := s.get(t, "viewer", "/api/v1/log?device=r1") + s.get(t, "viewer", "/devices/r1") + s.get(t, "viewer", "/traces/"+sharedTrace)
-		contains(t, seen, "<mtu>4470</mtu>", "<description>"+placeholder, "connection refused")
-		lacks(t, seen, "hush", "covert-later", "covert text", "covert again", r1.Addr())
-		contains(t, s.get(t, "admin", "/devices/r1"), "covert-later", r1.Addr())
+		lab.Contains(t, seen, "<mtu>4470</mtu>", "<description>"+placeholder, "connection refused")
+		lab.Lacks(t, seen, "hush", "covert-later", "covert text", "covert again", r1.Addr())
+		lab.Contains(t, s.get(t, "admin", "/devices/r1"), "covert-later", r1.Addr())
 		if got := s.log(t, "viewer", "device=r1&cursor="+cursor).Records[0].Txid; got != following {
 			t.Errorf("after a restart the cursor leads to %s, not %s", got, following)
 		}
@@ -93,9 +93,9 @@ func (s site) testAPI(t *testing.T) {
 			}
 		}
 	}
-	contains(t, s.get(t, "admin", "/api/v1/devices?limit=1"), `"name":"r1"`, `"next":"r1"`)
-	lacks(t, s.get(t, "admin", "/api/v1/devices?limit=1&cursor=r1"), `"r1"`, "next")
-	contains(t, s.get(t, "admin", "/api/v1/devices/r2-covert"), `"state":"in sync"`)
+	lab.Contains(t, s.get(t, "admin", "/api/v1/devices?limit=1"), `"name":"r1"`, `"next":"r1"`)
+	lab.Lacks(t, s.get(t, "admin", "/api/v1/devices?limit=1&cursor=r1"), `"r1"`, "next")
+	lab.Contains(t, s.get(t, "admin", "/api/v1/devices/r2-covert"), `"state":"in sync"`)
 }
 
 func (s site) testSearch(t *testing.T) {
@@ -109,9 +109,9 @@ func (s site) testSearch(t *testing.T) {
 			t.Errorf("%s finds %d records, want %d", query, got, want)
 		}
 		if page := s.get(t, "admin", "/changes?"+query); want == 0 {
-			contains(t, page, "No change matches")
+			lab.Contains(t, page, "No change matches")
 		} else {
-			contains(t, page, fmt.Sprintf("<strong>%d change", want))
+			lab.Contains(t, page, fmt.Sprintf("<strong>%d change", want))
 		}
 	}
 	for typed, want := range map[string]string{
@@ -121,7 +121,7 @@ func (s site) testSearch(t *testing.T) {
 			t.Errorf("%s leads to %s", typed, response.Request.URL)
 		}
 	}
-	contains(t, s.get(t, "admin", "/traces/"+sharedTrace), "2 changes on 2 devices", `href="https://jaeger.example/trace/`+sharedTrace+`?a=1&amp;b=2"`)
+	lab.Contains(t, s.get(t, "admin", "/traces/"+sharedTrace), "2 changes on 2 devices", `href="https://jaeger.example/trace/`+sharedTrace+`?a=1&amp;b=2"`)
 }
 
 func (s site) testErrors(t *testing.T) {
@@ -130,8 +130,8 @@ func (s site) testErrors(t *testing.T) {
 		if response.StatusCode != http.StatusUnauthorized || response.Header.Get("WWW-Authenticate") == "" {
 			t.Errorf("%s without a login: %s", path, response.Status)
 		}
-		contains(t, response.Header.Get("Content-Security-Policy"), "default-src 'none'")
-		lacks(t, body, "r1")
+		lab.Contains(t, response.Header.Get("Content-Security-Policy"), "default-src 'none'")
+		lab.Lacks(t, body, "r1")
 	}
 	s.expect(t, http.StatusUnauthorized, "stranger", "/")
 	if response, _ := s.do(t, http.MethodPost, "admin", "/changes"); response.StatusCode != http.StatusMethodNotAllowed {
@@ -144,7 +144,7 @@ func (s site) testErrors(t *testing.T) {
 		"/api/v1/log?limit=1001": "from 1 to 1000", "/api/v1/log?order=up": "oldest or newest", "/api/v1/log?source=x": "not a source",
 		"/api/v1/log?order=newest&cursor=" + s.log(t, "admin", "limit=1").Next: "cursor",
 	} {
-		contains(t, s.expect(t, http.StatusBadRequest, "admin", path), want)
+		lab.Contains(t, s.expect(t, http.StatusBadRequest, "admin", path), want)
 	}
 	for _, path := range []string{"/nothing", "/devices/r9", "/devices/r1/changes/ab-1", "/changes?device=r9", "/api/v1/devices/r9", "/assets/..%2Ftemplates%2Flayout.html"} {
 		s.expect(t, http.StatusNotFound, "admin", path)
@@ -152,16 +152,16 @@ func (s site) testErrors(t *testing.T) {
 }
 
 func (s site) testPolicy(t *testing.T) {
-	contains(t, s.get(t, "admin", "/changes"), "hush")
+	lab.Contains(t, s.get(t, "admin", "/changes"), "hush")
 	seen := s.crawl(t, "viewer")
-	contains(t, seen, "covert text", placeholder)
-	lacks(t, seen, "hush")
+	lab.Contains(t, seen, "covert text", placeholder)
+	lab.Lacks(t, seen, "hush")
 
 	hidden := s.log(t, "admin", "trace-id="+hiddenTrace).Records
 	seen = s.crawl(t, "ports")
-	contains(t, seen, "<interface"+strings.ReplaceAll(model, `"`, `\"`)+"><name>eth9</name><mtu>4470</mtu></interface>", "<strong>2 changes", "1 change on 1 device")
-	lacks(t, seen, "covert", "hush", "1280<", hiddenTrace, hidden[0].Txid, hidden[1].Txid, "out-of-band</span>")
-	lacks(t, s.get(t, "ports", "/api/v1/devices"), "txid")
+	lab.Contains(t, seen, "<interface"+strings.ReplaceAll(model, `"`, `\"`)+"><name>eth9</name><mtu>4470</mtu></interface>", "<strong>2 changes", "1 change on 1 device")
+	lab.Lacks(t, seen, "covert", "hush", "1280<", hiddenTrace, hidden[0].Txid, hidden[1].Txid, "out-of-band</span>")
+	lab.Lacks(t, s.get(t, "ports", "/api/v1/devices"), "txid")
 
 	// What is hidden answers as what does not exist.
 	for path, swap := range map[string][2]string{
@@ -188,8 +188,8 @@ func (s site) testPolicy(t *testing.T) {
 	if found := s.log(t, "viewer", "path="+url.QueryEscape("/system/contact[.=hush]")).Records; len(found) != 0 {
 		t.Error("a search confirms a guess at a secret")
 	}
-	lacks(t, s.crawl(t, "nolog"), "operator", "/changes/")
+	lab.Lacks(t, s.crawl(t, "nolog"), "operator", "/changes/")
 	s.expect(t, http.StatusNotFound, "nolog", hidden[0].path())
-	contains(t, s.get(t, "elsewhere", "/"), "No devices")
-	contains(t, s.get(t, "elsewhere", "/api/v1/log"), `{"records":[]}`)
+	lab.Contains(t, s.get(t, "elsewhere", "/"), "No devices")
+	lab.Contains(t, s.get(t, "elsewhere", "/api/v1/log"), `{"records":[]}`)
 }
