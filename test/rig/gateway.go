@@ -73,6 +73,12 @@ func StableAddr(t testing.TB) string {
 	t.Helper()
 	for range 100 {
 		address := fmt.Sprintf("127.0.0.1:%d", firstPort+(int(portsTaken.Add(1))+os.Getpid()*509)%portCount)
+		// Other packages' tests run at the same time. The UDP port of the same number tells them that it is taken.
+		claim, err := net.ListenPacket("udp", address)
+		if err != nil {
+			continue
+		}
+		t.Cleanup(func() { claim.Close() })
 		if listener, err := net.Listen("tcp", address); err == nil {
 			listener.Close()
 			return address
