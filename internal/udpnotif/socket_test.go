@@ -206,8 +206,11 @@ func TestDTLS(t *testing.T) {
 		s, log := sender(t, target(e, probing))
 		session := sessionOf(t, s)
 		deliver(t, session, e, 1, 600_000) // across key updates
+		port := must(e.sockets[0].File()) // kept open, or an ICMP error could outrun the alert
 		e.stop()
 		awaitLoss(t, session)
+		log.await(t, "closed the DTLS session")
+		port.Close()
 
 		e = listen(t, e.address(), mutual)
 		session = sessionOf(t, s)
@@ -216,7 +219,6 @@ func TestDTLS(t *testing.T) {
 		e.stop()
 		e = listen(t, e.address(), mutual)
 		awaitLoss(t, session)
-		log.await(t, "closed the DTLS session")
 		deliver(t, sessionOf(t, s), e, 3, 10)
 	})
 
