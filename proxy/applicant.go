@@ -28,6 +28,7 @@ type applicant struct {
 	fixed   string
 	address net.Addr
 	from    netip.Addr
+	version string // of the client's SSH
 	began   time.Time
 	// ctx ends with the connection, which drop closes.
 	ctx  context.Context
@@ -45,6 +46,8 @@ type applicant struct {
 	offered, logged bool
 	// account is set once a device has accepted the client's password.
 	account *device.Account
+	// owner is set once another node has taken the client on.
+	owner *owner
 
 	// admitted is nil until the login has succeeded.
 	admitted atomic.Pointer[admission]
@@ -53,6 +56,16 @@ type applicant struct {
 	expel   context.CancelCauseFunc
 	// sessions is read-locked by each NETCONF session, so that the connection can outlast them.
 	sessions sync.RWMutex
+}
+
+func (a *applicant) greetClient(conn net.Conn) (ssh.Conn, <-chan ssh.NewChannel) {
+	login, channels, requests, err := ssh.NewServerConn(conn, a.sshConfig())
+	if err != nil {
+		a.fail(err)
+		return nil, nil
+	}
+	go ssh.DiscardRequests(requests)
+	return login, channels
 }
 
 func (a *applicant) sshConfig() *ssh.ServerConfig {
@@ -86,7 +99,7 @@ func (a *applicant) sshConfig() *ssh.ServerConfig {
 
 // route begins an attempt.
 func (a *applicant) route(conn ssh.ConnMetadata) route {
-	a.offered = true
+	a.offered, a.version = true, string(conn.ClientVersion())
 	return a.server.route(conn.User(), a.fixed)
 }
 
@@ -100,11 +113,11 @@ func (a *applicant) logInByKey(r route, key ssh.PublicKey) (*ssh.Permissions, er
 
 func (a *applicant) logInByPassword(r route, password string) (*ssh.Permissions, error) {
 	terms := &admission{route: r}
-	passed := r.policy.PassesThrough(r.user, r.deviceName())
+	passed := r.policy.PassesThrough(r.user, r.name)
 	if !passed {
 		terms.credential = new(a.server.options.Logins.Credential(r.user, nil, a.from))
 	}
-	if err := a.checkPassword(r, password, passed); err != nil {
+	if err := a.checkPassword(&terms.route, password, passed); err != nil {
 		return nil, err
 	}
 	return a.conclude(terms)
@@ -137,8 +150,8 @@ func (a *applicant) checkKey(r route, key ssh.PublicKey) error {
 	return err
 }
 
-func (a *applicant) checkPassword(r route, password string, passed bool) (err error) {
-	digest := sha256.Sum256(fmt.Appendf(nil, "%q%q%s", r.user, r.deviceName(), password))
+func (a *applicant) checkPassword(r *route, password string, passed bool) (err error) {
+	digest := sha256.Sum256(fmt.Appendf(nil, "%q%q%s", r.user, r.name, password))
 	if password == "" || slices.Contains(a.wrong, digest) {
 		return login.ErrPassword
 	}
@@ -150,20 +163,20 @@ func (a *applicant) checkPassword(r route, password string, passed bool) (err er
 	if err == nil {
 		return nil
 	}
-	a.logFailure(r, err)
+	a.logFailure(*r, err)
 	if throttled, ok := errors.AsType[*throttle.Error](err); ok {
 		a.tell("the password was not checked: " + throttled.Error())
 	} else if errors.Is(err, login.ErrPassword) || errors.Is(err, device.ErrLoginRefused) {
 		a.wrong = append(a.wrong, digest)
 	} else if passed {
 		// Hanging up keeps the client from asking for another password.
-		a.tell("device " + r.device.Name + " is unreachable or gave no session; this does not mean that the password is wrong")
+		a.tell("device " + r.name + " is unreachable or gave no session; this does not mean that the password is wrong")
 		a.drop(err)
 	}
 	return err
 }
 
-func (a *applicant) passThrough(r route, password string) (err error) {
+func (a *applicant) passThrough(r *route, password string) (err error) {
 	guard := a.server.options.Logins
 	if err := guard.Throttled(r.user, a.from); err != nil {
 		return err
@@ -172,6 +185,11 @@ func (a *applicant) passThrough(r route, password string) (err error) {
 	limit := a.server.options.LoginTimeout
 	ctx, cancel := context.WithDeadlineCause(a.ctx, a.began.Add(limit-limit/10), errors.New("the device took too long for limits.login-timeout"))
 	defer cancel()
+	if r.device == nil {
+		if r.device, err = a.reach(ctx, *r, password); r.device == nil {
+			return err
+		}
+	}
 	a.account, err = r.device.LogIn(ctx, device.Login{
 		Username: r.user, Password: password,
 		Permit: func(ctx context.Context) (func(failed bool), error) { return guard.Begin(ctx, r.user, a.from) },
@@ -198,11 +216,11 @@ func (a *applicant) fail(err error) {
 func (a *applicant) logFailure(r route, reason error) {
 	const maxReason = 1024
 	attrs := []slog.Attr{slog.String("client", a.address.String())}
-	if r.policy.Names(r.user, r.deviceName()) {
+	if r.policy.Names(r.user, r.name) {
 		attrs = append(attrs, slog.String("user", r.user))
 	}
-	if r.device != nil {
-		attrs = append(attrs, slog.String("device", r.device.Name))
+	if r.name != "" {
+		attrs = append(attrs, slog.String("device", r.name))
 	}
 	// A load balancer's check of the port offers no credential, and is not counted.
 	if a.offered {
@@ -230,5 +248,8 @@ func (a *applicant) leave() {
 	a.drop(errClientGone)
 	if a.account != nil {
 		a.account.Close()
+	}
+	if a.owner != nil {
+		a.owner.Close()
 	}
 }

@@ -16,29 +16,34 @@ const endingPatience = 3 * time.Second
 
 // A connection is one that has logged in.
 type connection struct {
-	*ssh.ServerConn
+	ssh.Conn
 	*applicant
 }
 
-func (s *Server) serveConnection(conn net.Conn, a *applicant) {
+// A greeting is a handshake and a login. It gives nil after a failure, which it has dealt with.
+type greeting func(*applicant, net.Conn) (ssh.Conn, <-chan ssh.NewChannel)
+
+func (s *Server) serveConnection(conn net.Conn, a *applicant, greet greeting) {
 	defer a.leave()
 	overdue := time.AfterFunc(s.options.LoginTimeout, func() { a.drop(fmt.Errorf("no login within %v", s.options.LoginTimeout)) })
 	defer overdue.Stop()
 	stranger := &strangerConn{Conn: conn}
-	login, channels, requests, err := ssh.NewServerConn(stranger, a.sshConfig())
-	if err != nil {
-		a.fail(err)
+	login, channels := greet(a, stranger)
+	if login == nil {
 		return
 	}
-	go ssh.DiscardRequests(requests)
 
 	user := a.admitted.Load().user
 	seats := &seats{pool: s.seats, claim: s.seats.Claim(user)}
 	defer seats.claim.Release()
 	logRefusal := func(reason error) {
-		s.refusalLog.Warn(user, "session refused", slog.String("client", conn.RemoteAddr().String()), slog.String("user", user), slog.Any("reason", reason))
+		s.refusalLog.Warn(user, "session refused", slog.String("client", a.address.String()), slog.String("user", user), slog.Any("reason", reason))
 	}
-	if err := seats.change(0); err != nil {
+	err := seats.change(0)
+	if err == nil && s.options.Peers != nil {
+		err = a.settle()
+	}
+	if err != nil {
 		// Refusing the login itself would look like a wrong password.
 		logRefusal(err)
 		turnAway(login, channels, err)
@@ -68,7 +73,7 @@ func (s *Server) serveConnection(conn net.Conn, a *applicant) {
 }
 
 // turnAway gives the reason in answer to the first channel, and hangs up.
-func turnAway(login *ssh.ServerConn, channels <-chan ssh.NewChannel, reason error) {
+func turnAway(login ssh.Conn, channels <-chan ssh.NewChannel, reason error) {
 	for offer := range channels {
 		_ = offer.Reject(ssh.ResourceShortage, reason.Error())
 		login.Close()
@@ -82,17 +87,36 @@ func (s *Server) serveChannel(login connection, channel ssh.Channel, requests <-
 	var running sync.WaitGroup
 	started := false
 	for request := range requests {
-		var subsystem struct{ Name string }
-		start := !started && request.Type == "subsystem" && ssh.Unmarshal(request.Payload, &subsystem) == nil && subsystem.Name == "netconf"
+		var asked subsystem
+		start := !started && request.Type == "subsystem" && ssh.Unmarshal(request.Payload, &asked) == nil && asked.Name == "netconf"
 		// Some clients insist on a terminal. Nothing is echoed or translated on it.
 		_ = request.Reply(start || request.Type == "pty-req", nil)
-		if start {
-			started = true
+		if started = started || start; start && login.owner != nil {
+			running.Go(func() { s.relaySession(ctx, login, channel) })
+		} else if start {
 			running.Go(func() { s.serveSession(ctx, abort, login, channel) })
 		}
 	}
 	abort(errClientGone)
 	running.Wait()
+}
+
+const exitRequest = "exit-status"
+
+// The payloads of requests on a channel.
+type (
+	subsystem  struct{ Name string }
+	exitStatus struct{ Code uint32 }
+)
+
+// closeChannel tells the client of a failure, unless that is nil.
+func closeChannel(channel ssh.Channel, status exitStatus, failure error) {
+	if failure != nil {
+		status.Code = 1
+		_, _ = fmt.Fprintf(channel.Stderr(), "ncgw: %v\n", failure)
+	}
+	_, _ = channel.SendRequest(exitRequest, false, ssh.Marshal(status))
+	channel.Close()
 }
 
 // impatientWriter closes the connection of a client that has stopped reading.

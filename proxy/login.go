@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -14,25 +15,31 @@ import (
 // so each attempt is checked and admitted by one route.
 type route struct {
 	// user is the likeliest one even if there is no device.
-	user   string
-	device *datastore.Device // nil with err
+	user string
+	// name is the device's, and empty with err.
+	name string
+	// device is nil with err. In a cluster it is also nil at first, and stays so if another node has it.
+	device *datastore.Device
 	err    error
 	policy *policy.Policy
 }
 
-func (r route) deviceName() string {
-	if r.device == nil {
-		return ""
+// soleDevice is empty if there are several.
+func (s *Server) soleDevice() string {
+	if peers := s.options.Peers; peers != nil {
+		if names := peers.Devices(); len(names) == 1 {
+			return names[0]
+		}
+	} else if devices := s.options.Fleet.Devices(); len(devices) == 1 {
+		return devices[0].Name
 	}
-	return r.device.Name
+	return ""
 }
 
 // route splits a login name.
 func (s *Server) route(name, fixed string) route {
-	fleet := s.options.Fleet
-	if devices := fleet.Devices(); fixed == "" && len(devices) == 1 {
-		fixed = devices[0].Name
-	}
+	fleet, peers := s.options.Fleet, s.options.Peers
+	fixed = cmp.Or(fixed, s.soleDevice())
 	r := route{user: name, policy: fleet.Policy()}
 	at := strings.LastIndexByte(name, '@')
 	named := name[at+1:]
@@ -45,8 +52,13 @@ func (s *Server) route(name, fixed string) route {
 		r.err = errors.New("there are several devices; log in as USER@DEVICE")
 		return r
 	}
-	if r.device = fleet.Device(named); r.device == nil {
+	if peers == nil {
+		r.device = fleet.Device(named)
+	}
+	if r.device == nil && !peers.Has(named) {
 		r.err = fmt.Errorf("there is no device %.64q", named)
+	} else {
+		r.name = named
 	}
 	return r
 }
@@ -54,13 +66,13 @@ func (s *Server) route(name, fixed string) route {
 // An admission is the terms on which a connection has logged in.
 type admission struct {
 	route
-	// credential is nil if the device checked the password.
+	// credential is nil if the device or another node checked the login.
 	credential *login.Credential
 }
 
 // recheck returns why a reload has made an admission void, or nil.
 func (s *Server) recheck(a *admission) error {
-	if !datastore.SameRights(a.policy, s.options.Fleet.Policy(), a.user, a.device.Name) {
+	if !datastore.SameRights(a.policy, s.options.Fleet.Policy(), a.user, a.name) {
 		return datastore.ErrRightsChanged
 	}
 	if a.credential != nil {
@@ -68,7 +80,13 @@ func (s *Server) recheck(a *admission) error {
 			return fmt.Errorf("%w, and %w", datastore.ErrReloaded, err)
 		}
 	}
-	return a.device.Retired()
+	if a.device != nil {
+		return a.device.Retired()
+	}
+	if !s.options.Peers.Has(a.name) {
+		return datastore.ErrDeviceRemoved
+	}
+	return nil
 }
 
 // Review closes the connections whose credential, rights or device are not as they
@@ -86,10 +104,12 @@ func (a *applicant) review() {
 	}
 	if cause := a.server.recheck(admitted); cause != nil {
 		a.expel(cause)
-		go func() {
-			a.sessions.Lock()
-			defer a.sessions.Unlock()
-			a.drop(cause)
-		}()
+		go a.dropAfterSessions(cause)
 	}
+}
+
+func (a *applicant) dropAfterSessions(cause error) {
+	a.sessions.Lock()
+	defer a.sessions.Unlock()
+	a.drop(cause)
 }

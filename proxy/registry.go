@@ -1,9 +1,7 @@
 package proxy
 
 import (
-	"maps"
 	"math/rand/v2"
-	"slices"
 	"sync"
 )
 
@@ -17,7 +15,6 @@ type registry struct {
 	mu       sync.Mutex
 	sessions map[uint32]*session
 	last     uint32
-	closed   bool
 }
 
 func newRegistry() *registry {
@@ -25,32 +22,20 @@ func newRegistry() *registry {
 }
 
 // add gives the session its id.
-func (r *registry) add(s *session) error {
+func (r *registry) add(s *session) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.closed {
-		return errShutdown
-	}
 	for s.id == 0 || r.sessions[s.id] != nil {
 		r.last++
 		s.id = firstID + r.last%firstID
 	}
 	r.sessions[s.id] = s
-	return nil
 }
 
 func (r *registry) remove(s *session) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	delete(r.sessions, s.id)
-}
-
-// close refuses further sessions, and returns those that are open.
-func (r *registry) close() []*session {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.closed = true
-	return slices.Collect(maps.Values(r.sessions))
 }
 
 // find returns a session with one device, or nil.

@@ -19,6 +19,7 @@ import (
 	"ncgw/internal/datastore"
 	"ncgw/internal/login"
 	"ncgw/internal/metrics"
+	"ncgw/internal/peer"
 	"ncgw/internal/quota"
 	"ncgw/internal/throttle"
 	"ncgw/policy"
@@ -39,6 +40,8 @@ type Options struct {
 	Fleet *datastore.Fleet
 	// Metrics may be nil.
 	Metrics *metrics.Metrics
+	// Peers is nil outside a cluster, and has the devices that are not in Fleet.
+	Peers *peer.Link
 
 	MaxRequestSize int64
 	MaxDepth       int
@@ -92,6 +95,10 @@ func New(options Options) *Server {
 // Serve accepts clients until Shutdown, or until the listener is closed.
 // If device is not empty, the listener leads to that device only.
 func (s *Server) Serve(listener net.Listener, device string) {
+	s.accept(listener, device, (*applicant).greetClient)
+}
+
+func (s *Server) accept(listener net.Listener, device string, greet greeting) {
 	s.mu.Lock()
 	if s.listeners[listener] = struct{}{}; s.closed {
 		listener.Close()
@@ -111,12 +118,12 @@ func (s *Server) Serve(listener net.Listener, device string) {
 			s.options.Logger.Error("accepting a connection failed", "error", err)
 			time.Sleep(acceptPause)
 		default:
-			s.admit(conn, device)
+			s.admit(conn, device, greet)
 		}
 	}
 }
 
-func (s *Server) admit(conn net.Conn, device string) {
+func (s *Server) admit(conn net.Conn, device string, greet greeting) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.closed {
@@ -128,7 +135,7 @@ func (s *Server) admit(conn net.Conn, device string) {
 	s.running.Add(1)
 	go func() {
 		defer s.dismiss(conn)
-		s.serveConnection(conn, a)
+		s.serveConnection(conn, a, greet)
 	}()
 }
 
@@ -156,22 +163,18 @@ func (s *Server) Shutdown(ctx context.Context) error {
 	}
 	s.mu.Unlock()
 
-	sessions := s.sessions.close()
-	for _, session := range sessions {
-		session.end(errShutdown)
+	applicants := s.applicants()
+	for _, a := range applicants {
+		a.expel(errShutdown)
+		go a.dropAfterSessions(errShutdown)
 	}
-	for _, session := range sessions {
+	for _, a := range applicants {
 		select {
-		case <-session.done:
+		case <-a.ctx.Done():
 		case <-ctx.Done():
+			a.drop(errShutdown)
 		}
 	}
-	s.mu.Lock()
-	for conn, a := range s.conns {
-		a.drop(errShutdown)
-		conn.Close()
-	}
-	s.mu.Unlock()
 	if ctx.Err() == nil {
 		s.running.Wait()
 	}

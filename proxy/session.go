@@ -56,8 +56,8 @@ type session struct {
 	// end closes the session after its current RPC. abort also cancels that RPC,
 	// unless it is a write that has begun.
 	end, abort context.CancelCauseFunc
-	// released is closed when the session holds nothing any more, and done when its channel is closed too.
-	released, done chan struct{}
+	// released is closed when the session holds nothing any more.
+	released chan struct{}
 }
 
 func (s *Server) serveSession(ctx context.Context, abort context.CancelCauseFunc, login connection, channel ssh.Channel) {
@@ -69,7 +69,7 @@ func (s *Server) serveSession(ctx context.Context, abort context.CancelCauseFunc
 	terms := login.admitted.Load()
 	se := &session{
 		server: s, user: terms.user, device: terms.device.Name, target: terms.device, welcome: login.welcome,
-		reader: netconf.NewReader(channel), end: end, abort: abort, released: make(chan struct{}), done: make(chan struct{}),
+		reader: netconf.NewReader(channel), end: end, abort: abort, released: make(chan struct{}),
 	}
 	out := newImpatientWriter(open, channel, s.options.SendTimeout, func() {
 		abort(fmt.Errorf("the client took no bytes for %v", s.options.SendTimeout))
@@ -78,16 +78,17 @@ func (s *Server) serveSession(ctx context.Context, abort context.CancelCauseFunc
 	se.writer, se.account = netconf.NewWriter(out), login.account
 	se.intake = &intake{reader: se.reader, pool: s.requests, claim: s.requests.Claim(se.user), timeout: s.options.ReceiveTimeout, overdue: abort}
 	se.outbox = newOutbox(se.writer.WriteMessage, abort)
-	se.mayBeYangcli = strings.HasPrefix(string(login.ClientVersion()), "SSH-2.0-libssh2")
-	se.host, _, _ = net.SplitHostPort(login.RemoteAddr().String())
+	se.mayBeYangcli = strings.HasPrefix(login.version, "SSH-2.0-libssh2")
+	se.host, _, _ = net.SplitHostPort(login.address.String())
 
-	cause := s.sessions.add(se)
+	s.sessions.add(se)
+	cause := se.ending(open)
 	se.logger = s.options.Logger.With("device", se.device, "user", se.user, "session", se.id)
 	if cause == nil {
-		se.logger.Debug("session opened", "client", login.RemoteAddr().String())
+		se.logger.Debug("session opened", "client", login.address.String())
 		cause = se.run(ctx, open)
-		s.sessions.remove(se)
 	}
+	s.sessions.remove(se)
 	close(se.released)
 	if errors.Is(cause, netconf.ErrBroken) && ctx.Err() != nil {
 		cause = context.Cause(ctx) // the abort is what cut the message off
@@ -95,26 +96,20 @@ func (s *Server) serveSession(ctx context.Context, abort context.CancelCauseFunc
 
 	// A client that is not reading must not keep the farewell waiting either.
 	defer time.AfterFunc(s.options.SendTimeout, out.giveUp).Stop()
-	var status struct{ Code uint32 }
 	if errors.Is(cause, errGoodbye) || errors.Is(cause, errClientGone) || errors.Is(cause, errShutdown) {
 		se.logger.Debug("session closed", "reason", cause)
-	} else {
-		if s.refusalLog.Allow(se.user) {
-			se.logger.Warn("session closed", "reason", cause)
-		}
-		status.Code = 1
-		_, _ = fmt.Fprintf(channel.Stderr(), "ncgw: %v\n", cause)
+		cause = nil
+	} else if s.refusalLog.Allow(se.user) {
+		se.logger.Warn("session closed", "reason", cause)
 	}
-	_, _ = channel.SendRequest("exit-status", false, ssh.Marshal(status))
-	channel.Close()
-	close(se.done)
+	closeChannel(channel, exitStatus{}, cause)
 }
 
 // run returns why the session ended. RPCs run under ctx, and none begins after open has ended.
 func (s *session) run(ctx, open context.Context) (cause error) {
 	defer s.containDefect(&cause)
 	options := datastore.ClientOptions{User: s.user, Host: s.host, Account: s.account, ID: s.id, PlainLibrary: s.mayBeYangcli, Notify: s.outbox.post, Hurry: s.outbox.hurry, Lost: func(cause error) {
-		if !errors.Is(cause, datastore.ErrReloaded) && !errors.Is(cause, errShutdown) {
+		if !datastore.IsDismissal(cause) {
 			cause = fmt.Errorf("the device session ended: %w", cause)
 		}
 		s.end(cause)

@@ -107,7 +107,7 @@ func (s *Shadow) readStored(ctx context.Context, model *schema.Schema) (root tre
 		inPlace = false
 	}
 	if err == nil && !inPlace {
-		err = s.store.update(writeTree(tree.Node{}, root))
+		err = s.store.update(writeWholeTree(root))
 	}
 	if err != nil {
 		return tree.Node{}, fmt.Errorf("loading %s: %w", s.options.Path, err)

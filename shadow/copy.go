@@ -39,12 +39,12 @@ func PrepareCopy(path string) error {
 	if err := db.Close(); err != nil {
 		return err
 	}
-	copied, err := openStore(path)
+	copied, err := openStore(path, nil)
 	if err != nil {
 		return err
 	}
 	// A write that was under way would be taken for the cause of all that has changed since.
-	if err := errors.Join(copied.update(remove(intentKey), remove(stagingKey)), copied.db.Close()); err != nil {
+	if err := errors.Join(copied.update(copied.remove(intentKey), copied.remove(stagingKey)), copied.disown(), copied.db.Close()); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	return nil

@@ -79,7 +79,7 @@ func (r *reader) settle(ctx context.Context, root tree.Node, in *intent) (tree.N
 	if err != nil {
 		return root, err
 	}
-	if root, err = s.commit(ctx, root, found, in.record(), own, remove(intentKey)); err == nil {
+	if root, err = s.commit(ctx, root, found, in.record(), own, s.store.remove(intentKey)); err == nil {
 		s.update(func(st *state) {
 			st.intent = nil
 			st.enqueue(audit())

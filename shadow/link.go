@@ -163,7 +163,7 @@ func (s *Shadow) adopt(ctx context.Context, old, next *Identity) error {
 		return err
 	}
 	defer release()
-	steps := []step{set(identityKey, storedIdentity{next.Capabilities, next.manifest})}
+	steps := []step{set(s.store, identityKey, storedIdentity{next.Capabilities, next.manifest})}
 	root := s.view().root
 	if next.Model != old.Model && s.log.Head().Seq != 0 {
 		if old.Model == nil {
@@ -174,7 +174,7 @@ func (s *Shadow) adopt(ctx context.Context, old, next *Identity) error {
 		if err != nil {
 			return err
 		}
-		steps = append(steps, writeTree(tree.Node{}, root), func(tx *bbolt.Tx) error { return s.log.Checkpoint(tx, root, next.manifest) })
+		steps = append(steps, writeWholeTree(root), func(tx *bbolt.Tx) error { return s.log.Checkpoint(tx, root, next.manifest) })
 	}
 	if err := s.store.update(steps...); err != nil {
 		return fmt.Errorf("writing %s: %w", s.options.Path, err)

@@ -37,10 +37,18 @@ func roomFor(before tree.Node, touched tree.Region, sent int64) int64 {
 
 // persistWithRoom stores what must be on the disk before a request is sent. Its error is for the client.
 func (s *Shadow) persistWithRoom(ctx context.Context, name string, room int64, steps ...step) error {
-	reserve := func(tx *bbolt.Tx) error { return s.store.db.Reserve(tx, room) }
+	reserve := func(tx *bbolt.Tx) error {
+		if s.options.Replica != nil {
+			if err := s.options.Replica.Reserve(room); err != nil {
+				return err
+			}
+		}
+		return s.store.db.Reserve(tx, room)
+	}
 	if err := s.persist(ctx, name, append([]step{reserve}, steps...)...); err != nil {
 		s.options.Logger.ErrorContext(ctx, "a write was refused, because it could not be recorded", "error", err)
-		return netconf.Errorf(netconf.Application, netconf.ResourceDenied, "the change was not sent, because it could not be recorded: %v", err)
+		return netconf.Errorf(netconf.Application, netconf.ResourceDenied, "the change was not sent, because it could not be recorded: %v", err).
+			WithAppTag(netconf.NotRecorded)
 	}
 	return nil
 }

@@ -49,6 +49,8 @@ type Options struct {
 	IgnoreEvents, IgnoreProbe bool
 	// Retention bounds the change log.
 	Retention txidlog.Retention
+	// Replica is nil outside a cluster. The file has to be a copy of it, so Open replaces no damaged one.
+	Replica replica
 }
 
 // Shadow is safe for concurrent use.
@@ -113,7 +115,9 @@ func (i *Identity) Manifest() schema.Manifest { return i.manifest }
 func Open(options Options) (*Shadow, error) {
 	s, err := restored(options)
 	if errors.Is(err, storefile.ErrDamaged) {
-		if err = setAside(options, err); err == nil {
+		if failure := setAside(options, err); failure != nil {
+			err = failure
+		} else if options.Replica == nil {
 			s, err = restored(options)
 		}
 	}
@@ -139,13 +143,16 @@ func newShadow(options Options, store *store) *Shadow {
 }
 
 func restored(options Options) (*Shadow, error) {
-	store, err := openStore(options.Path)
+	store, err := openStore(options.Path, options.Replica)
 	if err != nil {
 		return nil, err
 	}
 	s := newShadow(options, store)
 	if err = s.restore(); err == nil {
 		err = s.upgrade()
+	}
+	if err == nil && options.Replica == nil {
+		err = store.disown()
 	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", options.Path, err), store.db.Close())
@@ -232,6 +239,8 @@ type Status struct {
 	StoreFailed bool `json:"store-failed,omitempty"`
 	// SetAside are the device's damaged stores, until an operator moves them away.
 	SetAside []string `json:"set-aside,omitempty"`
+	// Owner is the node that serves the device in a cluster. A shadow leaves it empty.
+	Owner string `json:"owner,omitempty"`
 }
 
 // Status does not touch the device.
@@ -267,9 +276,9 @@ func (s *Shadow) Note(name string) (note []byte, err error) {
 // SetNote keeps a caller's bytes in the device's store. Nil removes them.
 func (s *Shadow) SetNote(name string, note []byte) error {
 	if note == nil {
-		return s.store.update(remove(notePrefix + name))
+		return s.store.update(s.store.remove(notePrefix + name))
 	}
-	return s.store.update(set(notePrefix+name, note))
+	return s.store.update(set(s.store, notePrefix+name, note))
 }
 
 func (s *Shadow) view() state {

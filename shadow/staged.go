@@ -33,11 +33,11 @@ type staging struct {
 func (s *Shadow) Stage(ctx context.Context, session *device.Session, running tree.Node, script string, reach tree.Region) (discarded func(bool), err error) {
 	staged := &staging{Ref: session.Ref(), Script: script, Paths: listPaths(reach)}
 	size := int64(len(script))
-	if err := s.persistWithRoom(ctx, "store staging", size+roomFor(running, reach, size), set(stagingKey, staged)); err != nil {
+	if err := s.persistWithRoom(ctx, "store staging", size+roomFor(running, reach, size), set(s.store, stagingKey, staged)); err != nil {
 		return nil, err
 	}
 	return func(gone bool) {
-		if gone && s.store.update(remove(stagingKey)) == nil {
+		if gone && s.store.update(s.store.remove(stagingKey)) == nil {
 			return
 		}
 		staged.noticed = time.Now()
@@ -59,7 +59,7 @@ func (r *reader) unstage(ctx context.Context, staged *staging) error {
 		err = nil
 	}
 	if err == nil {
-		err = s.persist(ctx, "store staging", remove(stagingKey))
+		err = s.persist(ctx, "store staging", s.store.remove(stagingKey))
 	}
 	if err == nil {
 		s.update(func(st *state) { st.staging = nil })

@@ -11,6 +11,7 @@ import (
 	"github.com/fxamacker/cbor/v2"
 	"go.etcd.io/bbolt"
 
+	"ncgw/internal/layout"
 	"ncgw/internal/schema"
 	"ncgw/internal/storefile"
 	"ncgw/internal/tree"
@@ -20,15 +21,12 @@ import (
 // formatVersion covers the whole file: these buckets, the tree's records and the log.
 const formatVersion = 2
 
-var (
-	metaBucket = []byte("meta")
-	treeBucket = []byte("tree")
-)
+var metaBucket, treeBucket = layout.Meta, layout.Tree
 
 // Keys of metaBucket. The format is decimal text, and the others are CBOR.
 const (
 	formatKey   = "format"
-	identityKey = "identity"
+	identityKey = layout.IdentityKey
 	intentKey   = "intent"
 	stagingKey  = "staging"
 	trialKey    = "distrust-until"
@@ -84,11 +82,14 @@ func checkFormat(tx *bbolt.Tx) error {
 	return nil
 }
 
-func openStore(path string) (*store, error) {
+// openStore takes a nil mirror for none.
+func openStore(path string, mirror storefile.Mirror) (*store, error) {
 	db, err := openFile(path, storefile.Open)
 	if err != nil {
 		return nil, err
 	}
+	db.MirrorTo(mirror)
+	s := &store{db, path}
 	// Only a new store is written to, so that the others open on a full disk.
 	isNew := false
 	err = db.View(func(tx *bbolt.Tx) error {
@@ -96,28 +97,24 @@ func openStore(path string) (*store, error) {
 		return nil
 	})
 	if err == nil && isNew {
-		err = errors.Join(db.Update(writeFormat), syncDirectory(filepath.Dir(path)))
+		err = errors.Join(db.Update(s.writeFormat), storefile.SyncDirectory(filepath.Dir(path)))
 	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), db.Close())
 	}
-	return &store{db, path}, nil
+	return s, nil
 }
 
-func writeFormat(tx *bbolt.Tx) error {
-	meta, err := tx.CreateBucket(metaBucket)
-	if err != nil {
+func (s *store) writeFormat(tx *bbolt.Tx) error {
+	if _, err := tx.CreateBucketIfNotExists(metaBucket); err != nil {
 		return err
 	}
-	return meta.Put([]byte(formatKey), []byte(strconv.Itoa(formatVersion)))
+	return s.putMeta(tx, formatKey, []byte(strconv.Itoa(formatVersion)))
 }
 
-func syncDirectory(path string) error {
-	directory, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(directory.Sync(), directory.Close())
+func (s *store) putMeta(tx *bbolt.Tx, key string, value []byte) error {
+	s.db.Touch(storefile.Touch{Bucket: metaBucket, Key: []byte(key)})
+	return tx.Bucket(metaBucket).Put([]byte(key), value)
 }
 
 // ReadLog lends out the change log in the file of a shadow that is not open.
@@ -152,18 +149,24 @@ type metaValue interface {
 	storedIdentity | *intent | *staging | int64 | []byte
 }
 
-func set[T metaValue](key string, value T) step {
+func set[T metaValue](s *store, key string, value T) step {
 	return func(tx *bbolt.Tx) error {
 		encoded, err := cbor.Marshal(value)
 		if err != nil {
 			return err
 		}
-		return tx.Bucket(metaBucket).Put([]byte(key), encoded)
+		return s.putMeta(tx, key, encoded)
 	}
 }
 
-func remove(key string) step {
-	return func(tx *bbolt.Tx) error { return tx.Bucket(metaBucket).Delete([]byte(key)) }
+func (s *store) remove(key string) step {
+	return func(tx *bbolt.Tx) error {
+		meta := tx.Bucket(metaBucket)
+		if meta.Get([]byte(key)) != nil {
+			s.db.Touch(storefile.Touch{Bucket: metaBucket, Key: []byte(key)})
+		}
+		return meta.Delete([]byte(key))
+	}
 }
 
 // get leaves the value alone if the key is absent.
@@ -194,6 +197,8 @@ func writeTree(before, after tree.Node) step {
 		return tree.WriteRecords(recordBucket{bucket}, before, after)
 	}
 }
+
+func writeWholeTree(root tree.Node) step { return writeTree(tree.Node{}, root) }
 
 type recordBucket struct{ *bbolt.Bucket }
 

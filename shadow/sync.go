@@ -181,7 +181,7 @@ func (s *Shadow) commit(ctx context.Context, old tree.Node, found reading, recor
 	distrusted := s.view().trial.distrustUntil
 	trusted := found.region.IsEverything() && !distrusted.IsZero() && found.began.After(distrusted)
 	if trusted {
-		steps = append(steps, remove(trialKey))
+		steps = append(steps, s.store.remove(trialKey))
 	}
 	if err := s.persist(ctx, "store commit", steps...); err != nil {
 		return old, err

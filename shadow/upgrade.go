@@ -22,7 +22,7 @@ func (s *Shadow) upgrade() error {
 	if err != nil || found == current {
 		return err
 	}
-	steps := []step{func(tx *bbolt.Tx) error { return tx.Bucket(metaBucket).Put([]byte(formatKey), []byte(current)) }}
+	steps := []step{s.store.writeFormat}
 	// Format 1 has records that cannot be replayed, so later versions must not depend on them.
 	// Without an identity, the first connection makes this checkpoint.
 	if head := s.log.Head(); head.Seq != 0 && s.identity != nil {

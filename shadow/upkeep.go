@@ -25,9 +25,13 @@ var upkeepTurn = make(chan struct{}, 1)
 
 // keepLog adds checkpoints to the log and prunes it, until ctx ends.
 func (s *Shadow) keepLog(ctx context.Context) {
-	keeper := txidlog.Keeper{Log: s.log, Library: s.options.Library, Retention: s.options.Retention}
+	var keeper txidlog.Keeper
 	for {
 		appended := s.log.Appended()
+		retention, changed := s.retention()
+		if keeper.Log == nil || keeper.Retention != retention {
+			keeper = txidlog.Keeper{Log: s.log, Library: s.options.Library, Retention: retention}
+		}
 		if !rest(ctx, s.keepOnce(ctx, &keeper), nil) {
 			return
 		}
@@ -35,8 +39,26 @@ func (s *Shadow) keepLog(ctx context.Context) {
 		if age := s.options.Retention.MaxAge; age > 0 {
 			interval = min(interval, age/10)
 		}
-		rest(ctx, jitter(interval), appended)
+		select {
+		case <-time.After(jitter(interval)):
+		case <-appended:
+		case <-changed:
+		case <-ctx.Done():
+		}
 	}
+}
+
+// retention is the operator's, or less while a cluster is short of room.
+func (s *Shadow) retention() (_ txidlog.Retention, changed <-chan struct{}) {
+	retention := s.options.Retention
+	if s.options.Replica == nil {
+		return retention, nil
+	}
+	limit, changed := s.options.Replica.LogLimit()
+	if limit > 0 && (retention.MaxSize == 0 || limit < retention.MaxSize) {
+		retention.MaxSize = limit
+	}
+	return retention, changed
 }
 
 // keepOnce returns how long to rest.

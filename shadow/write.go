@@ -114,9 +114,9 @@ func (t *Txn) Send(ctx context.Context, effect Effect, send func() error) error 
 	t.sent += effect.Size
 	next := newIntent(t.write.Author, t.write.Session.Ref(), t.touched)
 	next.Source = t.write.Source
-	steps := []step{set(intentKey, next)}
+	steps := []step{set(s.store, intentKey, next)}
 	if effect.ConfirmWithin > 0 {
-		steps = append(steps, set(trialKey, time.Now().Add(effect.ConfirmWithin+rollbackGrace).UnixMicro()))
+		steps = append(steps, set(s.store, trialKey, time.Now().Add(effect.ConfirmWithin+rollbackGrace).UnixMicro()))
 	}
 	if err := s.persistWithRoom(ctx, "store intent", roomFor(t.before, t.touched, t.sent), steps...); err != nil {
 		return err
@@ -206,9 +206,9 @@ func (t *Txn) record(ctx context.Context) (tree.Node, error) {
 		record.Attribution = txidlog.Exact
 	}
 	t.after.written = t.touched
-	steps := []step{remove(intentKey)}
+	steps := []step{s.store.remove(intentKey)}
 	if s.view().staging == nil {
-		steps = append(steps, remove(stagingKey))
+		steps = append(steps, s.store.remove(stagingKey))
 	}
 	root, err := s.commit(ctx, t.before, *t.after, record, t.events, steps...)
 	s.update(func(st *state) {
@@ -243,5 +243,5 @@ func (t *Txn) abandon(cause error) error {
 	signal(s.wake)
 	s.options.Logger.Error("the outcome of a write is unknown", "user", t.write.Author.User, "trace-id", t.write.Author.TraceID, "error", cause)
 	return netconf.Errorf(netconf.Application, netconf.OperationFailed,
-		"the change may or may not have been made: %v; the change log will tell once the device has been read", cause).WithAppTag("outcome-unknown")
+		"the change may or may not have been made: %v; the change log will tell once the device has been read", cause).WithAppTag(netconf.OutcomeUnknown)
 }

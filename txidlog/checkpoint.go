@@ -36,7 +36,7 @@ func (l *Log) Checkpoint(tx *bbolt.Tx, root tree.Node, manifest schema.Manifest)
 	if err != nil {
 		return err
 	}
-	return put(tx, checkpointBucket, number(root.Stamp().Seq), encoded)
+	return l.put(tx, checkpointBucket, number(root.Stamp().Seq), encoded)
 }
 
 func encodeCheckpoint(root tree.Node, manifest schema.Manifest) ([]byte, error) {

@@ -10,18 +10,13 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
+	"ncgw/internal/layout"
 	"ncgw/internal/tree"
 )
 
-// Buckets. Numbers in keys are big-endian, and structured values are CBOR, which
-// unlike JSON keeps a value that is not UTF-8.
 var (
-	epochBucket      = []byte("epochs")       // first sequence number → epoch id
-	headerBucket     = []byte("log")          // sequence number → header
-	changeBucket     = []byte("log-changes")  // sequence number → encoding byte, []storedChange
-	timeBucket       = []byte("log-by-time")  // microseconds → sequence number
-	traceBucket      = []byte("log-by-trace") // trace id, sequence number → nothing
-	checkpointBucket = []byte("checkpoints")  // sequence number → checkpoint
+	epochBucket, headerBucket, changeBucket, checkpointBucket = layout.Epochs, layout.Headers, layout.Changes, layout.Checkpoints
+	timeBucket, traceBucket, refusedBucket                    = layout.ByTime, layout.ByTrace, layout.Refused
 )
 
 type header struct {

@@ -244,7 +244,7 @@ func TestAnExcerptOfOpaqueDataNeverPassesForAllOfIt(t *testing.T) {
 		check(t, err)
 		stored[0].Whole = ""
 		encoded, err := cbor.Marshal(stored)
-		return errors.Join(err, put(tx, changeBucket, number(uint64(2)), append([]byte{plain}, encoded...)))
+		return errors.Join(err, putLocally(tx, changeBucket, number(uint64(2)), append([]byte{plain}, encoded...)))
 	}))
 	if _, err := h.Rebuild(2, h.library); err == nil || !strings.Contains(err.Error(), "only an excerpt") {
 		t.Errorf("a record without the whole gives %v", err)
@@ -284,7 +284,7 @@ func TestCheckFindsEachKindOfDamage(t *testing.T) {
 			if c.value == nil {
 				return tx.Bucket(c.bucket).Delete(c.key)
 			}
-			return put(tx, c.bucket, c.key, c.value)
+			return putLocally(tx, c.bucket, c.key, c.value)
 		}))
 		h.reopen()
 		if faults := strings.Join(h.faults(), "\n"); !strings.Contains(faults, c.want) {

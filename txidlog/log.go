@@ -107,15 +107,15 @@ func (l *Log) Append(tx *bbolt.Tx, stamp tree.Stamp, record Record, changes []tr
 	}
 	seq := number(stamp.Seq)
 	err = errors.Join(
-		put(tx, headerBucket, seq, encodedHeader),
-		put(tx, changeBucket, seq, encodedChanges),
-		put(tx, timeBucket, number(stamp.Micros), seq),
+		l.put(tx, headerBucket, seq, encodedHeader),
+		l.put(tx, changeBucket, seq, encodedChanges),
+		putLocally(tx, timeBucket, number(stamp.Micros), seq),
 	)
 	for _, key := range traceKeys(record.Author, seq) {
-		err = errors.Join(err, put(tx, traceBucket, key, []byte{}))
+		err = errors.Join(err, putLocally(tx, traceBucket, key, []byte{}))
 	}
 	if current := l.epochs[len(l.epochs)-1]; stamp.Seq == current.first {
-		err = errors.Join(err, put(tx, epochBucket, seq, []byte(current.id)))
+		err = errors.Join(err, l.put(tx, epochBucket, seq, []byte(current.id)))
 	}
 	tx.OnCommit(func() {
 		if stamp.Seq == 1 {
@@ -143,7 +143,13 @@ func get(tx *bbolt.Tx, name, key []byte) []byte {
 	return nil
 }
 
-func put(tx *bbolt.Tx, name, key, value []byte) error {
+func (l *Log) put(tx *bbolt.Tx, name, key, value []byte) error {
+	l.db.Touch(storefile.Touch{Bucket: name, Key: key})
+	return putLocally(tx, name, key, value)
+}
+
+// putLocally is for an index, which the file's mirror does without.
+func putLocally(tx *bbolt.Tx, name, key, value []byte) error {
 	bucket, err := tx.CreateBucketIfNotExists(name)
 	if err != nil {
 		return err

@@ -9,6 +9,7 @@ import (
 	"go.etcd.io/bbolt"
 
 	"ncgw/internal/schema"
+	"ncgw/internal/storefile"
 	"ncgw/internal/tree"
 )
 
@@ -58,6 +59,7 @@ func (l *Log) cut(ctx context.Context, seq uint64, library *schema.Library) erro
 	}
 	return l.db.Update(func(tx *bbolt.Tx) error {
 		tx.OnCommit(func() { l.oldest.Store(new(root.Stamp())) })
+		l.db.Touch(storefile.Touch{Bucket: headerBucket})
 		return tx.Bucket(headerBucket).SetSequence(seq)
 	})
 }
@@ -73,7 +75,7 @@ func (l *Log) addCheckpoint(root tree.Node, manifest schema.Manifest) (size int6
 		if at, _ := checkpointFor(tx, root.Stamp().Seq); at == root.Stamp().Seq {
 			return nil
 		}
-		return put(tx, checkpointBucket, number(root.Stamp().Seq), encoded)
+		return l.put(tx, checkpointBucket, number(root.Stamp().Seq), encoded)
 	})
 }
 
@@ -88,7 +90,7 @@ func (l *Log) sweep(ctx context.Context) error {
 		if err != nil || !more {
 			return err
 		}
-		if err := l.db.Update(sweepSome); err != nil {
+		if err := l.db.Update(l.sweepSome); err != nil {
 			return err
 		}
 	}
@@ -104,9 +106,15 @@ func firstBefore(tx *bbolt.Tx, name []byte) []byte {
 	return nil
 }
 
-func sweepSome(tx *bbolt.Tx) (err error) {
+// sweepKey deletes the first key of a bucket.
+func (l *Log) sweepKey(tx *bbolt.Tx, name, key []byte) error {
+	l.db.Touch(storefile.Touch{Bucket: name, Key: key, Swept: true})
+	return tx.Bucket(name).Delete(key)
+}
+
+func (l *Log) sweepSome(tx *bbolt.Tx) (err error) {
 	if key := firstBefore(tx, checkpointBucket); key != nil {
-		return tx.Bucket(checkpointBucket).Delete(key)
+		return l.sweepKey(tx, checkpointBucket, key)
 	}
 	for deleted := 0; deleted < pruneKeys && err == nil; deleted += 3 {
 		key := firstBefore(tx, headerBucket)
@@ -121,7 +129,7 @@ func sweepSome(tx *bbolt.Tx) (err error) {
 		if micros, seq := tx.Bucket(timeBucket).Cursor().First(); bytes.Equal(seq, key) {
 			err = errors.Join(err, tx.Bucket(timeBucket).Delete(bytes.Clone(micros)))
 		}
-		err = errors.Join(err, tx.Bucket(headerBucket).Delete(key), tx.Bucket(changeBucket).Delete(key))
+		err = errors.Join(err, l.sweepKey(tx, headerBucket, key), l.sweepKey(tx, changeBucket, key))
 	}
 	return err
 }
@@ -146,7 +154,7 @@ func (l *Log) expireRefusals(before time.Time) error {
 	}
 	return l.db.Update(func(tx *bbolt.Tx) error {
 		for key := expired(tx); key != nil; key = expired(tx) {
-			if err := tx.Bucket(refusedBucket).Delete(key); err != nil {
+			if err := l.sweepKey(tx, refusedBucket, key); err != nil {
 				return err
 			}
 		}

@@ -13,6 +13,7 @@ import (
 	"github.com/fxamacker/cbor/v2"
 	"go.etcd.io/bbolt"
 
+	"ncgw/internal/storefile"
 	"ncgw/internal/tree"
 )
 
@@ -35,9 +36,6 @@ const (
 	maxRefusedBytes   = 2048 // of the paths of one record
 	maxRefusedText    = 256
 )
-
-// refusedBucket has microseconds, user → refusal.
-var refusedBucket = []byte("refused")
 
 type refusal struct {
 	Micros    int64    `cbor:"1,keyasint"`
@@ -142,12 +140,12 @@ func (l *Log) StoreRefused() error {
 	err := l.db.Update(func(tx *bbolt.Tx) error {
 		bucket, err := tx.CreateBucketIfNotExists(refusedBucket)
 		for i := 0; i < len(batch) && err == nil; i++ {
-			err = putRefusal(bucket, batch[i])
+			err = l.putRefusal(bucket, batch[i])
 		}
 		if err != nil {
 			return err
 		}
-		return evictRefusals(bucket)
+		return l.evictRefusals(bucket)
 	})
 	if err != nil {
 		q.mu.Lock()
@@ -157,16 +155,18 @@ func (l *Log) StoreRefused() error {
 	return err
 }
 
-func putRefusal(bucket *bbolt.Bucket, r refusal) error {
+func (l *Log) putRefusal(bucket *bbolt.Bucket, r refusal) error {
 	encoded, err := cbor.Marshal(r)
 	if err != nil {
 		return err
 	}
-	return bucket.Put(append(number(r.Micros), r.Author.User...), encoded)
+	key := append(number(r.Micros), r.Author.User...)
+	l.db.Touch(storefile.Touch{Bucket: refusedBucket, Key: key})
+	return bucket.Put(key, encoded)
 }
 
 // evictRefusals takes from the user who has most, so that nobody can flush out the records of others.
-func evictRefusals(bucket *bbolt.Bucket) error {
+func (l *Log) evictRefusals(bucket *bbolt.Bucket) error {
 	byUser, total := make(map[string][][]byte), 0
 	cursor := bucket.Cursor()
 	for key, _ := cursor.First(); key != nil; key, _ = cursor.Next() {
@@ -186,7 +186,7 @@ func evictRefusals(bucket *bbolt.Bucket) error {
 		} else {
 			delete(byUser, user)
 		}
-		if err := evict(bucket, most); err != nil {
+		if err := l.evict(bucket, most); err != nil {
 			return err
 		}
 	}
@@ -194,9 +194,10 @@ func evictRefusals(bucket *bbolt.Bucket) error {
 }
 
 // evict removes the first of a user's records, and counts it in the second, or else in anyone's.
-func evict(bucket *bbolt.Bucket, keys [][]byte) error {
+func (l *Log) evict(bucket *bbolt.Bucket, keys [][]byte) error {
 	var gone, heir refusal
 	_ = decoding.Unmarshal(bucket.Get(keys[0]), &gone) // a damaged one counts as one
+	l.db.Touch(storefile.Touch{Bucket: refusedBucket, Key: keys[0]})
 	if err := bucket.Delete(keys[0]); err != nil {
 		return err
 	}
@@ -206,7 +207,7 @@ func evict(bucket *bbolt.Bucket, keys [][]byte) error {
 	}
 	if decoding.Unmarshal(value, &heir) == nil {
 		heir.Dropped += 1 + gone.Dropped
-		return putRefusal(bucket, heir)
+		return l.putRefusal(bucket, heir)
 	}
 	return nil
 }

@@ -19,8 +19,12 @@ func backupCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		devices, err := control.StoredDevices(command.Context(), dir)
+		if err != nil {
+			return err
+		}
 		progress := report.StartProgress(command.ErrOrStderr(), "Backing up")
-		summary, err := backup.Write(command.Context(), dir, args[0], control.CopyStore, progress.Counting("Backing up"))
+		summary, err := backup.Write(command.Context(), dir, args[0], devices, control.CopyStore, progress.Counting("Backing up"))
 		if progress.Stop(); err != nil {
 			return err
 		}

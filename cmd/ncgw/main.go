@@ -35,7 +35,7 @@ func main() {
 		return fmt.Errorf("%w; see %s --help", err, command.CommandPath())
 	})
 	root.AddCommand(demoCommand(), initCommand(), checkCommand(), serveCommand(), reloadCommand(), statusCommand(), probeCommand(), hashPasswordCommand(), versionCommand())
-	root.AddCommand(syncCommand(), verifyCommand(), backupCommand(), restoreCommand())
+	root.AddCommand(syncCommand(), verifyCommand(), backupCommand(), restoreCommand(), leaveCommand())
 	root.AddCommand(logCommand(), showCommand(), diffCommand(), blameCommand(), traceCommand(), rollbackCommand(), listenCommand())
 	root.PersistentFlags().Var(&color, "color", "use colour: auto, always or never")
 	groupCommands(root)
@@ -72,7 +72,7 @@ func groupCommands(root *cobra.Command) {
 		names []string
 	}{
 		{"Set up:", []string{"demo", "init", "check", "probe", "hash-password"}},
-		{"Run:", []string{"serve", "reload", "status", "sync", "verify", "backup", "restore"}},
+		{"Run:", []string{"serve", "reload", "status", "sync", "verify", "backup", "restore", "leave"}},
 		{"See and undo changes:", []string{"log", "show", "diff", "blame", "trace", "rollback", "listen"}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})

@@ -197,7 +197,7 @@ func TestARestoreKeepsTheHostKeysThatArePinned(t *testing.T) {
 func TestAFailedBackupLeavesTheEarlierOne(t *testing.T) {
 	dir, folder := inUse(t), t.TempDir()
 	write := func(size int64) error {
-		_, err := Write(t.Context(), dir, filepath.Join(folder, "backup"), func(context.Context, datadir.Dir, string) (io.ReadCloser, int64, error) {
+		_, err := Write(t.Context(), dir, filepath.Join(folder, "backup"), []string{"r1"}, func(context.Context, datadir.Dir, string) (io.ReadCloser, int64, error) {
 			return io.NopCloser(strings.NewReader("store")), size, nil
 		}, quiet)
 		return err

@@ -23,11 +23,8 @@ import (
 type Source func(ctx context.Context, dir datadir.Dir, device string) (content io.ReadCloser, size int64, err error)
 
 // Write makes an archive. The file appears whole or not at all, and replaces only an earlier backup.
-func Write(ctx context.Context, dir datadir.Dir, file string, stores Source, progress Progress) (summary Summary, err error) {
-	summary = Summary{File: file, Time: time.Now().UTC().Truncate(time.Second)}
-	if summary.Devices, err = dir.Devices(); err != nil {
-		return summary, err
-	}
+func Write(ctx context.Context, dir datadir.Dir, file string, devices []string, stores Source, progress Progress) (summary Summary, err error) {
+	summary = Summary{File: file, Time: time.Now().UTC().Truncate(time.Second), Devices: devices}
 	if err := checkReplaceable(file); err != nil {
 		return summary, err
 	}

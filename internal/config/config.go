@@ -29,6 +29,7 @@ type Config struct {
 	Users     []policy.User
 	Roles     []policy.RoleDefinition
 	Devices   []Device
+	Cluster   *Cluster // nil on a single node
 
 	Receivers     []Receiver
 	Subscriptions []Subscription

@@ -155,17 +155,13 @@ func (d *decoder) topLevel() fields {
 		"roles":   each(d.addRole),
 		"devices": each(d.addDevice),
 		"http":    d.setHTTP,
-		"cluster": unsupported,
+		"cluster": d.setCluster,
 
 		"device-defaults": d.checkDefaults,
 		"inventory":       d.setInventory,
 		"receivers":       each(d.addReceiver),
 		"subscriptions":   each(d.addSubscription),
 	}
-}
-
-func unsupported(v value) error {
-	return v.errorf("this version does not support it; remove the section")
 }
 
 func (d *decoder) addYangDir(v value) error {

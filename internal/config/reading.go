@@ -68,7 +68,7 @@ func (d *decoder) warnAbout(source reading, at position, read outcome) {
 	if read.err != nil {
 		return
 	}
-	if source.key == "key-file" || source.key == "password-file" {
+	if source.key == "key-file" || source.key == "password-file" || source.key == "secret-file" {
 		d.warnIfExposed(at, source.name)
 	}
 	if password, _ := read.result.(string); strings.HasPrefix(source.key, "password-") && password != strings.TrimSpace(password) {

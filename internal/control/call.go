@@ -6,20 +6,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"net/http"
 
 	"github.com/fxamacker/cbor/v2"
+
+	"ncgw/internal/wire"
 )
 
 // maxRequestSize has room for a follower's place in the logs of many thousand devices.
 const maxRequestSize = 16 << 20
-
-// The history's routes speak CBOR, which unlike JSON keeps a value that is not UTF-8.
-var (
-	encoding, _ = cbor.EncOptions{Time: cbor.TimeRFC3339Nano}.EncMode()
-	decoding, _ = cbor.DecOptions{UTF8: cbor.UTF8DecodeInvalid, MaxArrayElements: math.MaxInt32}.DecMode()
-)
 
 var errBrokeOff = errors.New("the gateway broke off")
 
@@ -35,16 +30,44 @@ type part[Item any] struct {
 	Error string
 }
 
+// parts reads an answer.
+type parts[Item any] struct {
+	io.Closer
+	in *cbor.Decoder
+}
+
+func newParts[Item any](body io.ReadCloser) *parts[Item] {
+	return &parts[Item]{body, wire.Decoding.NewDecoder(body)}
+}
+
+// next returns nil at the end.
+func (p *parts[Item]) next() (*Item, error) {
+	var next part[Item]
+	if err := p.in.Decode(&next); err != nil {
+		return nil, fmt.Errorf("%w: %w", errBrokeOff, err)
+	} else if next.Error != "" {
+		return nil, errors.New(next.Error)
+	}
+	return next.Item, nil
+}
+
+// readRequest has answered if it is not ok.
+func readRequest[Request any](w http.ResponseWriter, r *http.Request) (request Request, ok bool) {
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxRequestSize))
+	if ok = err == nil && wire.Decoding.Unmarshal(body, &request) == nil; !ok {
+		w.WriteHeader(http.StatusBadRequest)
+	}
+	return request, ok
+}
+
 func (c call[Request, Item]) serve(routes *http.ServeMux, at site) {
 	routes.HandleFunc("POST "+c.route, func(w http.ResponseWriter, r *http.Request) {
-		var request Request
-		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxRequestSize))
-		if err != nil || decoding.Unmarshal(body, &request) != nil {
-			w.WriteHeader(http.StatusBadRequest)
+		request, ok := readRequest[Request](w, r)
+		if !ok {
 			return
 		}
 		// The work may take longer than a command waits for the header.
-		out, flush := encoding.NewEncoder(w), http.NewResponseController(w).Flush
+		out, flush := wire.Encoding.NewEncoder(w), http.NewResponseController(w).Flush
 		if flush() != nil {
 			return
 		}
@@ -59,7 +82,7 @@ func (c call[Request, Item]) serve(routes *http.ServeMux, at site) {
 
 // ask has the running gateway do the work. After errStopped it has not begun.
 func (c call[Request, Item]) ask(ctx context.Context, place Place, request Request, visit func(Item) error) error {
-	encoded, err := encoding.Marshal(request)
+	encoded, err := wire.Encoding.Marshal(request)
 	if err != nil {
 		return err
 	}
@@ -68,19 +91,14 @@ func (c call[Request, Item]) ask(ctx context.Context, place Place, request Reque
 		return err
 	}
 	defer body.Close()
-	for in := decoding.NewDecoder(body); ; {
-		var next part[Item]
-		switch err := in.Decode(&next); {
-		case ctx.Err() != nil && err != nil:
+	for in := newParts[Item](body); ; {
+		item, err := in.next()
+		if errors.Is(err, errBrokeOff) && ctx.Err() != nil {
 			return ctx.Err()
-		case err != nil:
-			return fmt.Errorf("%w: %w", errBrokeOff, err)
-		case next.Error != "":
-			return errors.New(next.Error)
-		case next.Item == nil:
-			return nil
+		} else if item == nil {
+			return err
 		}
-		if err := visit(*next.Item); err != nil {
+		if err := visit(*item); err != nil {
 			return err
 		}
 	}
@@ -103,9 +121,10 @@ func (c call[Request, Item]) one(ctx context.Context, place Place, request Reque
 	return result, err
 }
 
-func (s *Server) routeHistory(routes *http.ServeMux, g Gateway) {
-	at := live{g, &s.writes}
-	routes.HandleFunc("GET /log", at.plainLog)
+func routeHistory(routes *http.ServeMux, at live) {
+	routes.HandleFunc("GET "+logCall.route, plainLog(at, readLog))
+	shareCall.serve(routes, at)
+	txidCall.serve(routes, at)
 	logCall.serve(routes, at)
 	showCall.serve(routes, at)
 	diffCall.serve(routes, at)

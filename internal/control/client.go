@@ -97,6 +97,8 @@ func (s Status) Err() error {
 	switch {
 	case !s.Running:
 		return fmt.Errorf("%w; start it with ncgw serve", errStopped)
+	case s.Cluster != nil && s.Cluster.Error != "":
+		return errors.New(s.Cluster.Error)
 	case behind > 0:
 		return fmt.Errorf("%d of %d devices are not in sync", behind, len(s.Devices))
 	default:

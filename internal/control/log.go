@@ -50,6 +50,8 @@ type logRequest struct {
 type logItem struct {
 	Record *txidlog.Record
 	Marks  map[string]mark
+	// Devices are in the first item of a node's share, and in no other.
+	Devices []string
 }
 
 var logCall = call[logRequest, logItem]{"/log", readLog}
@@ -110,10 +112,7 @@ func pause(ctx context.Context) {
 }
 
 func readLog(ctx context.Context, at site, request logRequest, emit func(logItem) error) error {
-	reader := logReader{logRequest: request, emit: emit}
-	if reader.Marks = maps.Clone(request.Marks); reader.Marks == nil {
-		reader.Marks = make(map[string]mark)
-	}
+	reader := newLogReader(request, emit)
 	_, isLive := at.(live)
 	for ; ctx.Err() == nil; pause(ctx) {
 		err := at.lend(request.Device, func(devices []lentDevice) error { return reader.round(ctx, devices) })
@@ -131,6 +130,13 @@ type logReader struct {
 
 	begun       bool
 	refusedRead time.Time
+}
+
+func newLogReader(request logRequest, emit func(logItem) error) *logReader {
+	reader := &logReader{logRequest: request, emit: emit}
+	reader.Marks = make(map[string]mark)
+	maps.Copy(reader.Marks, request.Marks)
+	return reader
 }
 
 // round emits what lies between the marks and the present end of each log.
@@ -163,7 +169,7 @@ func (r *logReader) round(ctx context.Context, devices []lentDevice) error {
 
 func (r *logReader) advance(record *txidlog.Record, marks map[string]mark) error {
 	maps.Copy(r.Marks, marks)
-	return r.emit(logItem{record, marks})
+	return r.emit(logItem{Record: record, Marks: marks})
 }
 
 // news returns the logs that go on after their marks, cut off where they end now.

@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"slices"
 
 	"go.opentelemetry.io/otel/trace"
 
@@ -27,6 +28,8 @@ type Gateway struct {
 	LastReload func() *Reload
 	// AwaitReload returns once no reload is under way.
 	AwaitReload func()
+	// Cluster is nil on a single node.
+	Cluster *Cluster
 }
 
 // Status is the answer of ncgw status.
@@ -37,6 +40,7 @@ type Status struct {
 	Listen     string          `json:"listen,omitempty"`
 	Devices    []shadow.Status `json:"devices"`
 	LastReload *Reload         `json:"last-reload,omitempty"`
+	Cluster    *ClusterStatus  `json:"cluster,omitempty"`
 }
 
 // Server owns the socket.
@@ -68,15 +72,19 @@ func Listen(dir datadir.Dir) (*Server, error) {
 	return s, os.Chmod(s.path, 0o600)
 }
 
-// Serve answers in the background until Close.
-func (s *Server) Serve(gateway Gateway) {
-	routes := http.NewServeMux()
+// Serve answers in the background until Close. It returns the handler for the other nodes of a cluster.
+func (s *Server) Serve(gateway Gateway) (forPeers http.Handler) {
+	routes, at := http.NewServeMux(), live{gateway, &s.writes}
 	routes.HandleFunc("GET /status", gateway.status)
 	routes.HandleFunc("POST /reload", gateway.reload)
-	s.routeHistory(routes, gateway)
+	routeHistory(routes, at)
 	routeStore(routes, gateway, s.dir)
 	s.http.Handler, s.http.ReadHeaderTimeout = routes, requestTimeout
+	if gateway.Cluster != nil {
+		s.http.Handler = gateway.Cluster.routes(at, routes)
+	}
 	go func() { _ = s.http.Serve(s.listener) }() // it ends with Close
+	return routes
 }
 
 // Close removes the socket.
@@ -87,10 +95,18 @@ func (s *Server) Close() error {
 }
 
 func (g Gateway) status(w http.ResponseWriter, _ *http.Request) {
-	status := Status{Running: true, InSync: true, Version: g.Version, Listen: g.Listen, LastReload: g.LastReload()}
+	_ = json.NewEncoder(w).Encode(g.ownStatus()) // the command has gone
+}
+
+func (g Gateway) ownStatus() Status {
+	status := Status{Running: true, Version: g.Version, Listen: g.Listen, LastReload: g.LastReload()}
 	for _, device := range g.Fleet.Devices() {
-		own := device.Shadow.Status()
-		status.Devices, status.InSync = append(status.Devices, own), status.InSync && own.InSync
+		status.Devices = append(status.Devices, device.Shadow.Status())
 	}
-	_ = json.NewEncoder(w).Encode(status) // the command has gone
+	status.InSync = allInSync(status.Devices)
+	return status
+}
+
+func allInSync(devices []shadow.Status) bool {
+	return !slices.ContainsFunc(devices, func(d shadow.Status) bool { return !d.InSync })
 }

@@ -179,25 +179,31 @@ func (s Subject) withArchive(ctx context.Context, at site, points []history.Poin
 	})
 }
 
+// hasAny tells a txid's device, since an epoch is random.
+func (d lentDevice) hasAny(points []history.Point) bool {
+	return slices.ContainsFunc(points, func(p history.Point) bool { return d.log.ResolveEtag(p.Txid).Seq != 0 })
+}
+
 func choose(devices []lentDevice, points []history.Point) (lentDevice, error) {
 	var names []string
 	for _, d := range devices {
-		// An epoch is random, so a txid belongs to one device.
-		if len(devices) == 1 || slices.ContainsFunc(points, func(p history.Point) bool { return d.log.ResolveEtag(p.Txid).Seq != 0 }) {
+		if len(devices) == 1 || d.hasAny(points) {
 			return d, nil
 		}
 		names = append(names, d.name)
 	}
-	for _, p := range points {
-		if strings.Contains(p.Txid, "-") {
-			return lentDevice{}, fmt.Errorf("no device has the txid %s; ncgw log lists them", p.Txid)
-		}
+	return lentDevice{}, errWhichDevice(names, points)
+}
+
+func errWhichDevice(names []string, points []history.Point) error {
+	if at := slices.IndexFunc(points, isWholeTxid); at >= 0 {
+		return fmt.Errorf("no device has the txid %s; ncgw log lists them", points[at].Txid)
 	}
 	if len(names) == 0 {
-		return lentDevice{}, errors.New("no device has any history yet; start the gateway with ncgw serve")
+		return errors.New("no device has any history yet; start the gateway with ncgw serve")
 	}
 	if len(names) > maxNamed {
-		names = append(names[:maxNamed], "…")
+		names = append(names[:maxNamed:maxNamed], "…")
 	}
-	return lentDevice{}, fmt.Errorf("say which device with --device: %s", strings.Join(names, ", "))
+	return fmt.Errorf("say which device with --device: %s", strings.Join(names, ", "))
 }

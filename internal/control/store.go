@@ -33,10 +33,14 @@ type deviceAnswer[T any] struct {
 	NotServed bool   `json:"not-served,omitempty"`
 }
 
+const syncRoute, compareRoute, copyRoute = "/sync", "/compare", "/store"
+
+var storeRoutes = []string{syncRoute, compareRoute, copyRoute}
+
 func routeStore(routes *http.ServeMux, g Gateway, dir datadir.Dir) {
-	routes.HandleFunc("GET /sync", func(w http.ResponseWriter, r *http.Request) { answerFor(g, w, r, syncShadow) })
-	routes.HandleFunc("GET /compare", func(w http.ResponseWriter, r *http.Request) { answerFor(g, w, r, compareShadow) })
-	routes.HandleFunc("GET /store", func(w http.ResponseWriter, r *http.Request) {
+	routes.HandleFunc("GET "+syncRoute, func(w http.ResponseWriter, r *http.Request) { answerFor(g, w, r, syncShadow) })
+	routes.HandleFunc("GET "+compareRoute, func(w http.ResponseWriter, r *http.Request) { answerFor(g, w, r, compareShadow) })
+	routes.HandleFunc("GET "+copyRoute, func(w http.ResponseWriter, r *http.Request) {
 		var copied *os.File
 		answerFor(g, w, r, func(_ context.Context, s *shadow.Shadow) (size int64, err error) {
 			copied, size, err = spool(dir, s.CopyStore)
@@ -119,12 +123,31 @@ func spool(dir datadir.Dir, copyTo func(io.Writer) error) (file *os.File, size i
 	return file, size, nil
 }
 
-// isClosed reports whether an error says that no gateway has the store open.
-func isClosed(err error) bool { return errors.Is(err, errStopped) || errors.Is(err, errNotServed) }
+// isClosed reports whether an error says that no gateway has the store open, so that its file will do.
+func isClosed(dir datadir.Dir, err error) bool {
+	return (errors.Is(err, errStopped) || errors.Is(err, errNotServed)) && !dir.InCluster()
+}
+
+// StoredDevices names those that have a store, be it on another node.
+func StoredDevices(ctx context.Context, dir datadir.Dir) ([]string, error) {
+	if dir.InCluster() {
+		if status, err := readStatus(ctx, dir); err != nil || status.Running {
+			return status.names(), err
+		}
+	}
+	return dir.Devices()
+}
+
+func (s Status) names() (names []string) {
+	for _, device := range s.Devices {
+		names = append(names, device.Name)
+	}
+	return names
+}
 
 // CopyStore opens a copy of a device's store, whether or not a gateway is using that.
 func CopyStore(ctx context.Context, dir datadir.Dir, device string) (content io.ReadCloser, size int64, err error) {
-	if size, content, err = askAbout[int64](ctx, dir, "/store", device); !isClosed(err) {
+	if size, content, err = askAbout[int64](ctx, dir, copyRoute, device); !isClosed(dir, err) {
 		return content, size, err
 	}
 	return spool(dir, func(out io.Writer) error { return shadow.CopyFile(dir.Store(device), out) })

@@ -36,15 +36,12 @@ func Sync(ctx context.Context, dir datadir.Dir, device string, progress Progress
 	if !status.Running {
 		return report, fmt.Errorf("%w; start it with ncgw serve, which reads each device", errStopped)
 	}
-	var names []string
-	for _, served := range status.Devices {
-		names = append(names, served.Name)
-	}
-	if names, err = only(device, names); err != nil {
+	names, err := only(device, status.names())
+	if err != nil {
 		return report, err
 	}
 	report.Devices, err = forDevices(ctx, names, progress, func(name string) Synced {
-		synced, rest, err := askAbout[Synced](ctx, dir, "/sync", name)
+		synced, rest, err := askAbout[Synced](ctx, dir, syncRoute, name)
 		if synced.Device = name; err != nil {
 			synced.Error = err.Error()
 		} else {

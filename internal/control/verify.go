@@ -51,7 +51,7 @@ type VerifyReport struct {
 // Verify checks the store of a device, or of each if none is named, and has a
 // running gateway compare its shadow with the device. It changes nothing.
 func Verify(ctx context.Context, dir datadir.Dir, configured []config.Device, device string, progress Progress) (report VerifyReport, err error) {
-	names, err := dir.Devices()
+	names, err := StoredDevices(ctx, dir)
 	if err == nil {
 		names, err = only(device, names)
 	}
@@ -85,7 +85,7 @@ func Verify(ctx context.Context, dir datadir.Dir, configured []config.Device, de
 // checkStore works on a copy if the store is open, so that the gateway spends neither memory nor a transaction on it.
 func (v *Verified) checkStore(ctx context.Context, dir datadir.Dir, library *schema.Library, choice profile.Choice) error {
 	path := dir.Store(v.Device)
-	size, content, err := askAbout[int64](ctx, dir, "/store", v.Device)
+	size, content, err := askAbout[int64](ctx, dir, copyRoute, v.Device)
 	if err == nil {
 		defer content.Close()
 		copied, err := os.CreateTemp(string(dir), ".copy-")
@@ -97,7 +97,7 @@ func (v *Verified) checkStore(ctx context.Context, dir datadir.Dir, library *sch
 			return fmt.Errorf("the store could not be copied in %s; is there room for it?", dir)
 		}
 		path = copied.Name()
-	} else if !isClosed(err) {
+	} else if !isClosed(dir, err) {
 		return err
 	}
 	v.Records, err = shadow.CheckFile(ctx, path, library, choice, func(fault error) {
@@ -111,8 +111,8 @@ func (v *Verified) checkStore(ctx context.Context, dir datadir.Dir, library *sch
 }
 
 func (v *Verified) compare(ctx context.Context, dir datadir.Dir) error {
-	comparison, rest, err := askAbout[Comparison](ctx, dir, "/compare", v.Device)
-	if isClosed(err) {
+	comparison, rest, err := askAbout[Comparison](ctx, dir, compareRoute, v.Device)
+	if isClosed(dir, err) {
 		return nil
 	} else if err != nil {
 		return err

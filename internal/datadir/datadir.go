@@ -43,8 +43,27 @@ func (d Dir) YANGCache() string { return d.join("yang-cache") }
 // Socket is where commands reach the running gateway.
 func (d Dir) Socket() string { return d.join("control.sock") }
 
-// Devices names the devices that have a store.
+// WriteFile writes a private file durably, and never leaves a part of it under its name.
+func WriteFile(path string, content []byte) error {
+	file, err := os.CreateTemp(filepath.Dir(path), ".incomplete-")
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(content)
+	if err = errors.Join(err, file.Sync(), file.Close()); err == nil {
+		err = os.Rename(file.Name(), path)
+	}
+	if err != nil {
+		return errors.Join(err, os.Remove(file.Name()))
+	}
+	return nil
+}
+
+// Devices names the devices that have a store. It fails for a cluster's node.
 func (d Dir) Devices() (names []string, err error) {
+	if err := d.CheckWhole(); err != nil {
+		return nil, err
+	}
 	entries, err := os.ReadDir(d.join("devices"))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%s holds no data; the gateway has not run with it yet", d)

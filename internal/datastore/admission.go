@@ -20,6 +20,24 @@ var (
 	ErrRightsChanged = fmt.Errorf("%w, and gives this user other rights on the device, or none", ErrReloaded)
 )
 
+// A Departure ends the clients of a device that this node of a cluster no longer has.
+type Departure struct{ Cause error }
+
+func (d Departure) Error() string { return d.Cause.Error() }
+
+// IsDismissal reports whether a client is ended for a cause of the gateway's own, so that a new one may do.
+func IsDismissal(err error) bool {
+	return errors.Is(err, ErrStopping) || errors.Is(err, ErrReloaded) || errors.As(err, new(Departure))
+}
+
+// departure does not wait for Retire, which after a pause of the process comes too late to stop a stale answer.
+func (d *Device) departure() error {
+	if cause := d.Target.Permitted(); cause != nil {
+		return Departure{cause}
+	}
+	return nil
+}
+
 // admissions are the clients that a device has let in, and the terms for the next.
 type admissions struct {
 	mu     sync.Mutex

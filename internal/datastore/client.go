@@ -29,7 +29,7 @@ type ClientOptions struct {
 	// Notify gets the notifications of the client's device session.
 	Notify func(message []byte)
 	// Lost is called if that session ends by itself, and with it its locks, or with
-	// ErrReloaded or ErrStopping. The client is then to be closed after its current request.
+	// a dismissal. The client is then to be closed after its current request.
 	Lost func(cause error)
 	// Hurry, if set, is told when other clients begin and cease to wait for that session.
 	// Meanwhile Notify must not block.
@@ -77,7 +77,7 @@ func (d *Device) NewClient(ctx context.Context, options ClientOptions) (*Client,
 	c := &Client{ClientOptions: options, device: d, shared: &d.shared, locks: make(map[Name]bool)}
 	var retired error
 	c.policy, retired = d.admissions.terms()
-	if err := cmp.Or(c.Authorize(policy.Read), retired); err != nil {
+	if err := cmp.Or(c.Authorize(policy.Read), retired, d.departure()); err != nil {
 		return nil, err
 	}
 	identity, err := d.Shadow.Identity(ctx)
@@ -112,9 +112,9 @@ func (c *Client) Greet(capabilities netconf.Capabilities) {
 	}
 }
 
-// Check returns ErrReplaced, ErrReloaded or ErrStopping once the session has to end.
+// Check returns ErrReplaced or a dismissal once the session has to end.
 func (c *Client) Check(ctx context.Context) error {
-	if err := c.device.admissions.dismissal(c); err != nil {
+	if err := cmp.Or(c.device.admissions.dismissal(c), c.device.departure()); err != nil {
 		return err
 	}
 	if identity, _ := c.device.Shadow.Identity(ctx); identity != c.offer.Identity {

@@ -136,10 +136,8 @@ func (c *Client) commitLocked(ctx context.Context, dc *draftCommit, held heldLoc
 		if err := c.permitCommitOf(ctx, dc.Commit, before, next.tree); err != nil {
 			return err
 		}
-		p := push{client: c, txn: txn, commit: dc.Commit, always: dc.onDevice, continues: dc.pending}
-		if c.offer.has(netconf.CapCandidate) {
-			p.stage = &stage{client: c, locked: held.candidate}
-		}
+		p := c.newPush(txn, dc.Commit, held)
+		p.always, p.continues = dc.onDevice, dc.pending
 		return p.run(ctx, next.tree, reread)
 	})
 	if err != nil {

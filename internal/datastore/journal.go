@@ -55,8 +55,13 @@ func (f *Fleet) Journals(user string) (journals Journals) {
 	return journals
 }
 
+// HasJournal reports whether a user may see a device's state and log.
+func HasJournal(p *policy.Policy, user, device string) bool {
+	return p.Authorize(user, device, policy.Read) == nil && p.ReadsShadow(user, device)
+}
+
 func journalOf(p *policy.Policy, user string, d *Device) *Journal {
-	if d == nil || p.Authorize(user, d.Name, policy.Read) != nil || !p.ReadsShadow(user, d.Name) {
+	if d == nil || !HasJournal(p, user, d.Name) {
 		return nil
 	}
 	role := p.RoleOf(user, d.Name)

@@ -54,6 +54,43 @@ type LogPage struct {
 	Records []SeenRecord
 	// Next is empty at the end. It is sealed, since it may be the place of a hidden record.
 	Next string
+	// Reached is that place in the clear, for MergePages alone.
+	Reached txidlog.Record
+}
+
+func (s LogSearch) scope() string { return "log newest=" + strconv.FormatBool(s.Newest) }
+
+func entryOf(record txidlog.Record) history.Entry {
+	return history.Entry{Record: record, Log: record.Device}
+}
+
+// stopAt makes a page go on after a record.
+func (page *LogPage) stopAt(last txidlog.Record, search LogSearch, paging *Paging) (err error) {
+	page.Reached = txidlog.Record{Device: last.Device, Time: last.Time}
+	page.Next, err = paging.pager.Seal(string(entryOf(last).Position()), search.scope())
+	return err
+}
+
+// MergePages makes one page of those that a search gave for different devices.
+func (p *Paging) MergePages(search LogSearch, pages []LogPage) (merged LogPage, err error) {
+	compare := func(a, b txidlog.Record) int {
+		return history.Query{Newest: search.Newest}.Compare(entryOf(a), entryOf(b))
+	}
+	var horizon *txidlog.Record // beyond it, some logs have not been looked at
+	for _, page := range pages {
+		if merged.Records = append(merged.Records, page.Records...); page.Next != "" && (horizon == nil || compare(page.Reached, *horizon) < 0) {
+			horizon = &page.Reached
+		}
+	}
+	slices.SortFunc(merged.Records, func(a, b SeenRecord) int { return compare(a.Record, b.Record) })
+	merged.Records = slices.DeleteFunc(merged.Records, func(r SeenRecord) bool { return horizon != nil && compare(r.Record, *horizon) > 0 })
+	if search.Limit > 0 && len(merged.Records) > search.Limit {
+		merged.Records, horizon = merged.Records[:search.Limit], &merged.Records[search.Limit-1].Record
+	}
+	if horizon != nil {
+		err = merged.stopAt(*horizon, search, p)
+	}
+	return merged, err
 }
 
 // Search applies the filter to what the user sees, as if nothing else were in the logs.
@@ -64,9 +101,9 @@ func (journals Journals) Search(ctx context.Context, search LogSearch) (page Log
 	// Only what has an index is left to the merge, so that each record which costs work is counted here.
 	query := history.Query{Newest: search.Newest, OmitChanges: true}
 	query.Since, query.Until, query.TraceID = search.Since, search.Until, search.TraceID
-	pager, scope := journals[0].device.Paging.pager, "log newest="+strconv.FormatBool(search.Newest)
+	paging := journals[0].device.Paging
 	if search.Cursor != "" {
-		place, ok := pager.Open(search.Cursor, scope)
+		place, ok := paging.pager.Open(search.Cursor, search.scope())
 		if !ok {
 			return page, ErrCursor
 		}
@@ -81,7 +118,7 @@ func (journals Journals) Search(ctx context.Context, search LogSearch) (page Log
 	path, _ := history.ParsePath(search.Path) // Check has seen it
 	var last history.Entry
 	stop := func() (_ LogPage, err error) {
-		page.Next, err = pager.Seal(string(last.Position()), scope)
+		err = page.stopAt(last.Record, search, paging)
 		return page, err
 	}
 	records, bytes := 0, 0

@@ -24,6 +24,14 @@ type push struct {
 	reach tree.Region
 }
 
+func (c *Client) newPush(txn *shadow.Txn, commit Commit, held heldLocks) *push {
+	p := &push{client: c, txn: txn, commit: commit}
+	if c.offer.has(netconf.CapCandidate) {
+		p.stage = &stage{client: c, locked: held.candidate}
+	}
+	return p
+}
+
 func editConfig(target Name, parameters, content string) string {
 	return "<edit-config><target><" + string(target) + "/></target>" + parameters + "<config>\n" + content + "</config></edit-config>"
 }

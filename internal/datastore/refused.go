@@ -36,7 +36,7 @@ func (c *Client) noteRefusal(a attempt, outcome *error) {
 	var refusal *device.Refusal
 	var own *netconf.Error
 	switch err := *outcome; {
-	case errors.As(err, &own) && own.AppTag == "outcome-unknown":
+	case errors.As(err, &own) && own.AppTag == netconf.OutcomeUnknown:
 		return
 	case errors.As(err, &refusal):
 		record.Reason = device.RefusalWords + tagsOf(refusal.First)
@@ -70,15 +70,14 @@ func tagsOf(err *netconf.Error) string {
 }
 
 func reasonFor(own *netconf.Error) string {
-	for _, info := range own.Info {
-		switch info.Tag {
-		case "conflict":
-			return "the candidate conflicts with running"
-		case "txid-value-mismatch-error-info":
-			return "a txid condition failed"
-		}
+	switch {
+	case own.IsConflict():
+		return "the candidate conflicts with running"
+	case own.IsFailedCondition():
+		return "a txid condition failed"
+	default:
+		return tagsOf(own)
 	}
-	return tagsOf(own)
 }
 
 // blamedBy returns the places that an error of the gateway's own names.

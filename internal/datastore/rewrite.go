@@ -78,9 +78,5 @@ func (c *Client) rewriteLocked(ctx context.Context, txn *shadow.Txn, r Rewrite, 
 	if err := c.permitChange(ctx, before, want); err != nil {
 		return err
 	}
-	p := push{client: c, txn: txn, commit: Commit{Origin: r.Origin}}
-	if c.offer.has(netconf.CapCandidate) {
-		p.stage = &stage{client: c, locked: held.candidate}
-	}
-	return p.run(ctx, want, *confirmed)
+	return c.newPush(txn, Commit{Origin: r.Origin}, held).run(ctx, want, *confirmed)
 }

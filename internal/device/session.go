@@ -2,6 +2,7 @@ package device
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -89,6 +90,9 @@ func (s *Session) Waiting() bool { return s.awaiting.Load() || s.blocked.Load() 
 // Close drops the connection, which releases the session's locks on the device.
 func (s *Session) Close() { s.fail(errClosed) }
 
+// Abort is Close with a cause for Err.
+func (s *Session) Abort(cause error) { s.fail(cause) }
+
 func (s *Session) fail(cause error) {
 	if s.Err() == nil && (s.residue.holdsState() || len(s.turn) > 0 && !s.leaving.Load()) {
 		s.unheard.Store(true)
@@ -151,7 +155,7 @@ func (s *Session) takeTurn(ctx context.Context, message []byte) error {
 	case <-ctx.Done():
 		return context.Cause(ctx)
 	}
-	if err := errors.Join(s.Err(), context.Cause(ctx)); err != nil {
+	if err := cmp.Or(s.Err(), context.Cause(ctx), s.target.Permitted()); err != nil {
 		<-s.turn
 		return fmt.Errorf("the request was not sent: %w", err)
 	}

@@ -50,12 +50,31 @@ type Target struct {
 	// Replied, if set, is told how long the device took to begin each reply.
 	Replied func(operation string, waited time.Duration)
 
+	// Steward is nil outside a cluster.
+	Steward Steward
+
 	// Budget bounds the sessions that Lease opens.
 	Budget Budget
 
 	logins  loginBackoff
 	pinning sync.Mutex
 	open    sync.Map // of *Session, by id
+}
+
+// A Steward decides for how long a gateway may talk to a device that others could take over.
+type Steward interface {
+	// Check is asked before each login and each request.
+	Check() error
+	// Admit is given each new session before its first request. Only a control session can take one here.
+	Admit(ctx context.Context, session *Session, control bool) error
+}
+
+// Permitted says why the gateway may not talk to the device any more, or is nil.
+func (t *Target) Permitted() error {
+	if t.Steward == nil {
+		return nil
+	}
+	return t.Steward.Check()
 }
 
 // SessionOptions shape one session.
@@ -82,6 +101,9 @@ func (t *Target) Open(ctx context.Context, options SessionOptions) (session *Ses
 			return nil, context.Cause(ctx)
 		}
 	}
+	if err := t.Permitted(); err != nil {
+		return nil, err
+	}
 	ctx, span := tracing.Start(ctx, "device connect")
 	defer func(asked context.Context) {
 		if tracing.End(span, err); asked.Err() == nil && !options.attempt.failedAlone() {
@@ -106,11 +128,16 @@ func (t *Target) Open(ctx context.Context, options SessionOptions) (session *Ses
 		}
 		return nil, fmt.Errorf("%s: %w", t.Address, err)
 	}
-	if options.attempt.defersHello() {
-		return session, nil
+	if !options.attempt.defersHello() {
+		go session.receive()
+		go session.keepAlive()
 	}
-	go session.receive()
-	go session.keepAlive()
+	if t.Steward != nil {
+		if err := t.Steward.Admit(ctx, session, options.Control); err != nil {
+			session.Close()
+			return nil, err
+		}
+	}
 	return session, nil
 }
 

@@ -79,8 +79,8 @@ func createSelfSigned(dir datadir.Dir, addresses []string) error {
 	if err != nil {
 		return err
 	}
-	if err := writeSecret(dir.TLSKey(), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private})); err != nil {
+	if err := datadir.WriteFile(dir.TLSKey(), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private})); err != nil {
 		return err
 	}
-	return writeSecret(dir.Certificate(), pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate}))
+	return datadir.WriteFile(dir.Certificate(), pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate}))
 }

@@ -51,10 +51,27 @@ func ShadowOptions(cfg *config.Config, d config.Device) shadow.Options {
 	}
 }
 
-func (g *Gateway) openDevice(d config.Device, users *policy.Policy, notBefore <-chan struct{}) (servedDevice, error) {
+func (g *Gateway) shadowOptions(d config.Device) shadow.Options {
 	options, counters := ShadowOptions(g.config, d), g.metrics.Device(d.Name)
 	options.Library, options.Cache, options.Logger, options.Tracer = g.library, g.trees, g.logger.With("device", d.Name), g.tracer
 	options.Changed, options.Target.Replied = counters.CountChange, counters.CountReply
+	return options
+}
+
+// newDevice closes the shadow if it fails.
+func (g *Gateway) newDevice(d config.Device, copied *shadow.Shadow, options shadow.Options, users *policy.Policy) (*datastore.Device, error) {
+	opened, err := datastore.NewDevice(datastore.Options{
+		Name: d.Name, Shadow: copied, Target: options.Target, Policy: users, Paging: g.paging, Logger: options.Logger, Texts: g.library,
+		Features: datastore.Features(d.Features), Push: datastore.PushSettings(d.Push), LockWait: d.LockTimeout, Candidates: g.candidates,
+	})
+	if err != nil {
+		return nil, errors.Join(err, copied.Close())
+	}
+	return opened, nil
+}
+
+func (g *Gateway) openDevice(d config.Device, users *policy.Policy, notBefore <-chan struct{}) (servedDevice, error) {
+	options := g.shadowOptions(d)
 	options.Target.NotBefore = notBefore
 	_, err := os.Lstat(options.Path)
 	served := servedDevice{settings: d, newStore: errors.Is(err, fs.ErrNotExist)}
@@ -67,14 +84,8 @@ func (g *Gateway) openDevice(d config.Device, users *policy.Policy, notBefore <-
 		options.Logger.Error("the store does not open, so the device is out of service until a reload", "error", err)
 		copied, served.newStore, served.storeErr = shadow.OutOfService(options, err), false, fmt.Errorf("device %s: %w", d.Name, err)
 	}
-	served.Device, err = datastore.NewDevice(datastore.Options{
-		Name: d.Name, Shadow: copied, Target: options.Target, Policy: users, Paging: g.paging, Logger: options.Logger, Texts: g.library,
-		Features: datastore.Features(d.Features), Push: datastore.PushSettings(d.Push), LockWait: d.LockTimeout, Candidates: g.candidates,
-	})
-	if err != nil {
-		return served, errors.Join(err, copied.Close())
-	}
-	return served, nil
+	served.Device, err = g.newDevice(d, copied, options, users)
+	return served, err
 }
 
 // openDevices returns those that opened, also with an error. They are dialled once notBefore is closed.

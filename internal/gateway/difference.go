@@ -40,9 +40,20 @@ func essenceOf(d config.Device) (e essence) {
 	return e
 }
 
+func sameCluster(a, b *config.Cluster) bool {
+	if a == nil || b == nil {
+		return a == b
+	}
+	// A pool holds functions, which are never deeply equal.
+	left, right := *a, *b
+	left.Authorities, right.Authorities = nil, nil
+	return reflect.DeepEqual(left, right) && a.Authorities.Equal(b.Authorities)
+}
+
 // needsRestart names the keys whose new values a reload cannot put in force.
 func needsRestart(running, wanted *config.Config) (keys []string) {
 	for key, same := range map[string]bool{
+		"cluster":                 sameCluster(running.Cluster, wanted.Cluster),
 		"data-dir":                running.DataDir == wanted.DataDir,
 		"yang-dirs":               slices.Equal(running.YangDirs, wanted.YangDirs),
 		"netconf.listen":          running.Listen == wanted.Listen,

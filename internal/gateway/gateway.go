@@ -62,13 +62,14 @@ type Gateway struct {
 	netconf     *proxy.Server
 	restconf    *restconf.Server
 	commands    *control.Server
+	node        *node // nil outside a cluster
 
 	stopping   atomic.Bool
 	lastReload atomic.Pointer[control.Reload]
 
 	// changing is held over a reload or the shutdown, and guards what follows.
 	changing sync.Mutex
-	devices  map[string]servedDevice
+	devices  map[string]servedDevice // in a cluster, the node has them
 	doors    map[doorway]*door
 	teardown []func() error
 
@@ -76,17 +77,20 @@ type Gateway struct {
 }
 
 // Start returns once the gateway is listening. Devices connect in the background.
-func Start(cfg *config.Config, logger *slog.Logger) (*Gateway, error) { return start(cfg, "", logger) }
+func Start(cfg *config.Config, logger *slog.Logger) (*Gateway, error) {
+	return start(context.Background(), cfg, "", logger)
+}
 
-func start(cfg *config.Config, file string, logger *slog.Logger) (*Gateway, error) {
+// start gives up waiting for etcd when ctx ends.
+func start(ctx context.Context, cfg *config.Config, file string, logger *slog.Logger) (*Gateway, error) {
 	g := &Gateway{config: cfg, file: file, dir: datadir.Dir(cfg.DataDir), logger: logger, doors: make(map[doorway]*door)}
-	if err := g.start(); err != nil {
+	if err := g.start(ctx); err != nil {
 		return nil, errors.Join(err, g.release())
 	}
 	return g, nil
 }
 
-func (g *Gateway) start() error {
+func (g *Gateway) start(ctx context.Context) error {
 	claim, err := g.dir.Claim()
 	if err != nil {
 		return err
@@ -97,11 +101,17 @@ func (g *Gateway) start() error {
 		return err
 	}
 	g.onClose(g.commands.Close)
-	for _, step := range []func() error{g.startTracing, g.startMetrics, g.prepareLogins, g.prepareStorage, g.prepareNETCONF, g.prepareRESTCONF} {
+	for _, step := range []func() error{g.startTracing, g.startMetrics, g.prepareLogins, g.prepareStorage} {
 		if err := step(); err != nil {
 			return err
 		}
 	}
+	for _, step := range []func(context.Context) error{g.prepareNode, g.preparePaging, g.prepareNETCONF} {
+		if err := step(ctx); err != nil {
+			return err
+		}
+	}
+	g.prepareRESTCONF()
 	// A store may fail as soon as it is open.
 	g.changing.Lock()
 	defer g.changing.Unlock()
@@ -110,11 +120,20 @@ func (g *Gateway) start() error {
 		return err
 	}
 	g.Address, g.HTTPAddress = first.sharedAddress(false), first.sharedAddress(true)
-	g.commit(first)
-	g.commands.Serve(control.Gateway{
+	commands := control.Gateway{
 		Version: Version(), Listen: g.Address, Fleet: &g.fleet, Tracer: g.tracer,
 		Reload: g.Reload, LastReload: g.lastReload.Load, AwaitReload: g.awaitReload,
-	})
+	}
+	if g.node != nil {
+		if err := g.join(ctx, first); err != nil {
+			return errors.Join(err, g.abandon(first))
+		}
+		commands.Cluster = &g.node.Cluster
+	}
+	g.commit(first)
+	if forPeers := g.commands.Serve(commands); g.node != nil {
+		g.servePeers(forPeers)
+	}
 	g.logger.Info("listening", "address", g.Address, "devices", len(g.config.Devices), "version", Version(),
 		"host-key", ssh.FingerprintSHA256(g.HostKeys[0].PublicKey()))
 	return nil
@@ -145,18 +164,17 @@ func (g *Gateway) prepareStorage() (err error) {
 	}
 	limits := g.config.Limits
 	g.trees, g.candidates = shadow.NewCache(limits.TreeMemory), datastore.NewCandidateLimits(limits.MaxCandidatesPerUser, limits.CandidateMemory)
-	g.paging, err = g.newPaging()
-	return err
+	return nil
 }
 
-func (g *Gateway) prepareNETCONF() (err error) {
-	if g.HostKeys, err = loadHostKeys(g.dir); err != nil {
+func (g *Gateway) prepareNETCONF(ctx context.Context) (err error) {
+	if g.HostKeys, err = g.loadHostKeys(ctx); err != nil {
 		return err
 	}
 	limits := g.config.Limits
 	g.requests = quota.NewMemory(limits.RequestMemory)
 	g.netconf = proxy.New(proxy.Options{
-		HostKeys: g.HostKeys, Fleet: &g.fleet, Logger: g.logger, Tracer: g.tracer, Metrics: g.metrics,
+		HostKeys: g.HostKeys, Fleet: &g.fleet, Logger: g.logger, Tracer: g.tracer, Metrics: g.metrics, Peers: g.peers(),
 		MaxRequestSize: limits.MaxRequestSize, MaxDepth: limits.MaxDepth, MaxSessions: limits.MaxSessions,
 		LoginTimeout: limits.LoginTimeout, SendTimeout: limits.SendTimeout, ReceiveTimeout: limits.ReceiveTimeout,
 		Logins: g.logins, MaxHandshakes: limits.MaxHandshakes, MaxSessionsPerUser: limits.MaxSessionsPerUser,

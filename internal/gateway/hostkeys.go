@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"context"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/ed25519"
@@ -8,14 +9,10 @@ import (
 	"crypto/rand"
 	"crypto/rsa"
 	"encoding/pem"
-	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 
 	"golang.org/x/crypto/ssh"
-
-	"ncgw/internal/datadir"
 )
 
 // Old clients each lack some of these.
@@ -32,13 +29,10 @@ var hostKeyTypes = []struct {
 }
 
 // loadHostKeys makes the keys that are missing.
-func loadHostKeys(dir datadir.Dir) (keys []ssh.Signer, err error) {
+func (g *Gateway) loadHostKeys(ctx context.Context) (keys []ssh.Signer, err error) {
 	for _, keyType := range hostKeyTypes {
-		path := dir.HostKey(keyType.name)
-		text, err := os.ReadFile(path)
-		if errors.Is(err, fs.ErrNotExist) {
-			text, err = createKey(path, keyType.generate)
-		}
+		path := g.dir.HostKey(keyType.name)
+		text, err := g.loadSecret(ctx, path, func() ([]byte, error) { return createKey(keyType.generate) })
 		if err != nil {
 			return nil, err
 		}
@@ -54,7 +48,7 @@ func loadHostKeys(dir datadir.Dir) (keys []ssh.Signer, err error) {
 	return keys, nil
 }
 
-func createKey(path string, generate func() (crypto.PrivateKey, error)) ([]byte, error) {
+func createKey(generate func() (crypto.PrivateKey, error)) ([]byte, error) {
 	key, err := generate()
 	if err != nil {
 		return nil, err
@@ -63,19 +57,5 @@ func createKey(path string, generate func() (crypto.PrivateKey, error)) ([]byte,
 	if err != nil {
 		return nil, err
 	}
-	text := pem.EncodeToMemory(block)
-	return text, writeSecret(path, text)
-}
-
-// writeSecret never leaves half a key under the real name.
-func writeSecret(path string, secret []byte) error {
-	file, err := os.OpenFile(path+".new", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-	if err != nil {
-		return err
-	}
-	_, err = file.Write(secret)
-	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
-		return err
-	}
-	return os.Rename(file.Name(), path)
+	return pem.EncodeToMemory(block), nil
 }

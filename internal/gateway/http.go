@@ -3,13 +3,18 @@ package gateway
 import (
 	"net/http"
 
+	"ncgw/internal/gather"
 	"ncgw/internal/web"
 )
+
+func (g *Gateway) journals() gather.Journals {
+	return gather.Journals{Fleet: &g.fleet, Paging: g.paging, Peers: g.peers()}
+}
 
 // routes are those of http.listen, beside health and metrics.
 func (g *Gateway) routes() http.Handler {
 	routes := http.NewServeMux()
-	routes.Handle("/", web.New(web.Options{Fleet: &g.fleet, Auth: g.auth, TraceURL: g.config.HTTP.TraceURL, Logger: g.logger}))
+	routes.Handle("/", web.New(web.Options{Journals: g.journals(), Auth: g.auth, TraceURL: g.config.HTTP.TraceURL, Logger: g.logger}))
 	return g.restconf.Before(routes)
 }
 

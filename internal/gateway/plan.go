@@ -52,6 +52,9 @@ func (g *Gateway) prepare(cfg *config.Config) (_ *plan, err error) {
 	if p.certificate, err = g.certificateFor(p); err != nil {
 		return nil, err
 	}
+	if g.node != nil {
+		return p, nil // it opens the devices that it comes to own
+	}
 	added, changed := g.sortDevices(p)
 	if p.added, err = g.openDevices(added, p.policy, p.inForce); err != nil {
 		return nil, err
@@ -131,7 +134,7 @@ func (g *Gateway) abandon(p *plan) (err error) {
 	}
 	g.retire(p.added, datastore.ErrDeviceRemoved)
 	for _, d := range p.config.Devices {
-		if _, served := g.devices[d.Name]; !served {
+		if _, served := g.devices[d.Name]; !served && g.node == nil {
 			g.metrics.Forget(d.Name)
 		}
 	}
@@ -154,7 +157,12 @@ func (g *Gateway) commit(p *plan) {
 	for _, d := range p.removed {
 		d.Retire(datastore.ErrDeviceRemoved)
 	}
-	g.publish(p.policy)
+	if g.node == nil {
+		g.publish(p.policy)
+	} else {
+		g.fleet.Enforce(p.policy)
+		g.node.configure(p.config.Devices)
+	}
 	g.logins.Enforce(p.rules)
 	g.netconf.Review()
 	g.auth.Review()

@@ -28,7 +28,7 @@ func Run(ctx context.Context, file string, log io.Writer) error {
 	}
 	logger := NewLogger(log, cfg.Log)
 	warnOf(cfg, logger)
-	g, err := start(cfg, file, logger)
+	g, err := start(ctx, cfg, file, logger)
 	if err != nil {
 		return err
 	}
@@ -64,7 +64,7 @@ func (g *Gateway) Reload() control.Reload {
 	if result.NeedsRestart != nil {
 		g.logger.Warn("some keys keep their old values until a restart", "keys", strings.Join(result.NeedsRestart, ", "))
 	}
-	g.logger.Info("configuration reloaded", "devices", len(g.devices), "added", len(result.Added), "changed", len(result.Changed), "removed", len(result.Removed))
+	g.logger.Info("configuration reloaded", "devices", g.deviceCount(), "added", len(result.Added), "changed", len(result.Changed), "removed", len(result.Removed))
 	return result
 }
 
@@ -96,16 +96,26 @@ func (g *Gateway) reload() (result control.Reload, err error) {
 		return result, err
 	}
 	setLevel(g.logger, cfg.Log.Level)
+	added, changed, removed := namesOf(next.added), namesOf(next.reopened), namesOf(next.removed)
+	if g.node != nil {
+		added, changed, removed = g.node.changes(cfg.Devices)
+	}
 	g.commit(next)
-	return control.Reload{
-		Added: namesOf(next.added), Changed: namesOf(next.reopened), Removed: namesOf(next.removed), NeedsRestart: needsRestart(g.config, cfg),
-	}, nil
+	return control.Reload{Added: sorted(added), Changed: sorted(changed), Removed: sorted(removed), NeedsRestart: needsRestart(g.config, cfg)}, nil
 }
+
+func (g *Gateway) deviceCount() int {
+	if g.node != nil {
+		return len(g.node.Member.Devices())
+	}
+	return len(g.devices)
+}
+
+func sorted(names []string) []string { return slices.Sorted(slices.Values(names)) }
 
 func namesOf(devices []servedDevice) (names []string) {
 	for _, d := range devices {
 		names = append(names, d.Name)
 	}
-	slices.Sort(names)
 	return names
 }

@@ -32,11 +32,18 @@ func (g *Gateway) Close() error {
 	sessionsEnded := make(chan error, 1)
 	go func() { sessionsEnded <- g.netconf.Shutdown(ctx) }()
 	err := g.closeDevices(ctx, slices.Collect(maps.Values(g.devices)), datastore.ErrStopping)
+	if g.node != nil {
+		err = g.drain(ctx)
+	}
 	if <-sessionsEnded != nil && err == nil {
 		err = errStillRunning
 	}
 	// HTTP has stayed open so far, for /readyz to say why it is not ready.
-	g.closeDoors(ctx, nil)()
+	awaitDoors := g.closeDoors(ctx, nil)
+	if g.node != nil {
+		_ = g.node.https.Shutdown(ctx) // the other nodes tell their clients of what is cut off
+	}
+	awaitDoors()
 	deadline, _ := ctx.Deadline()
 	return errors.Join(err, g.commands.Drain(max(time.Second, time.Until(deadline))), g.release())
 }

@@ -85,8 +85,8 @@ func (p Position) entry() (e Entry, err error) {
 	return e, nil
 }
 
-// compare is negative if a comes before b.
-func (q Query) compare(a, b Entry) int {
+// Compare is negative if a comes before b.
+func (q Query) Compare(a, b Entry) int {
 	if q.Newest {
 		a, b = b, a
 	}
@@ -124,8 +124,8 @@ func (l Logs) merge(q Query, yield func(Entry) bool) error {
 			if h.Record, err, more = h.next(); err != nil || !more {
 				return err
 			}
-			if m.admits(h.Record) && (q.After == "" || q.compare(after, h.Entry) < 0) {
-				at, _ := slices.BinarySearchFunc(heads, h, func(a, b head) int { return q.compare(b.Entry, a.Entry) })
+			if m.admits(h.Record) && (q.After == "" || q.Compare(after, h.Entry) < 0) {
+				at, _ := slices.BinarySearchFunc(heads, h, func(a, b head) int { return q.Compare(b.Entry, a.Entry) })
 				heads = slices.Insert(heads, at, h)
 				return nil
 			}

@@ -11,6 +11,7 @@ import (
 
 	"ncgw/internal/datastore"
 	"ncgw/internal/login"
+	"ncgw/internal/peer"
 	"ncgw/internal/throttle"
 )
 
@@ -34,6 +35,9 @@ func NewAuth(guard *login.Guard, fleet *datastore.Fleet, logger *slog.Logger) *A
 
 // User returns who sent a request. The error is fit to show, and is for Challenge.
 func (a *Auth) User(r *http.Request) (string, error) {
+	if call, relayed := peer.CallOf(r); relayed && call.User != "" {
+		return call.User, nil
+	}
 	user, password, given := r.BasicAuth()
 	if !given {
 		return "", errNoLogin

@@ -11,6 +11,8 @@ import (
 	"net/http"
 	"runtime/debug"
 	"time"
+
+	"ncgw/internal/peer"
 )
 
 const (
@@ -21,7 +23,7 @@ const (
 	maxWrite = 64 << 10
 )
 
-// Options configure a Server. All are required.
+// Options configure a Server. All but Peers are required.
 type Options struct {
 	// Certificate is asked at each handshake.
 	Certificate    func() *tls.Certificate
@@ -32,6 +34,8 @@ type Options struct {
 	LoginTimeout time.Duration
 	// SendTimeout drops a client that takes no bytes for so long.
 	SendTimeout time.Duration
+	// Peers, if set, lets only the nodes of its cluster in, and takes the place of Certificate.
+	Peers *peer.Link
 }
 
 // Server serves HTTPS on one address.
@@ -48,6 +52,9 @@ func Serve(listener net.Listener, handler http.Handler, options Options) *Server
 		ConnContext: withConnection, ConnState: spareWhenIdle,
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			defer logDefect(options.Logger)
+			if options.Peers != nil {
+				holdConnection(r)
+			}
 			if r.ProtoMajor == 2 && r.ContentLength != 0 {
 				// Once it has passed, as in a wait for a device, HTTP/2 cannot extend this deadline.
 				// HTTP/1.1 can, and needs it to skip a body that nobody reads.
@@ -67,6 +74,10 @@ func Serve(listener net.Listener, handler http.Handler, options Options) *Server
 		// Any peer can cause these lines at will.
 		ErrorLog: slog.NewLogLogger(options.Logger.Handler(), slog.LevelDebug),
 	}}
+	if options.Peers != nil {
+		s.http.TLSConfig, s.http.HTTP2 = options.Peers.ServerTLS(), options.Peers.HTTP2()
+		s.http.HTTP2.WriteByteTimeout = options.SendTimeout
+	}
 	go func() {
 		if err := s.http.ServeTLS(newLimitListener(listener, options.MaxConnections, options.Logger), "", ""); !errors.Is(err, http.ErrServerClosed) {
 			options.Logger.Error("serving HTTP failed", "address", listener.Addr(), "error", err)

@@ -30,6 +30,8 @@ type Options struct {
 	Version string
 	// Devices is asked at each scrape.
 	Devices func() []DeviceState
+	// Cluster is too, unless it is nil.
+	Cluster func() ClusterState
 }
 
 // Metrics is safe for concurrent use. A nil *Metrics takes requests and failed logins, and counts nothing.
@@ -66,7 +68,9 @@ func New(options Options) (*Metrics, error) {
 	m.reloadOK = b.gauge("ncgw.config.last_reload_successful", "0 if the last reload was refused, and otherwise 1.")
 	m.loadedAt = b.gauge("ncgw.config.last_reload_success_timestamp_seconds", "When the configuration in force was loaded.")
 	build := b.gauge("ncgw.build_info", "Always 1, with the versions as labels.")
-	m.observeDevices(b)
+	if m.observeDevices(b); options.Cluster != nil {
+		m.observeCluster(b)
+	}
 	if b.err != nil {
 		return nil, b.err
 	}
@@ -147,11 +151,11 @@ func (b *builder) observedCounter(name, help string) metric.Float64Observable {
 	return counter
 }
 
-// observe has callback called at each scrape, for the observed instruments made so far.
+// observe has callback called at each scrape, for the observed instruments made since the last.
 func (b *builder) observe(callback func(metric.Observer)) {
 	_, err := b.meter.RegisterCallback(func(_ context.Context, observer metric.Observer) error {
 		callback(observer)
 		return nil
 	}, b.observed...)
-	b.err = errors.Join(b.err, err)
+	b.observed, b.err = nil, errors.Join(b.err, err)
 }

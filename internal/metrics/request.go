@@ -7,7 +7,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/beevik/etree"
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/metric"
 
@@ -124,21 +123,17 @@ func outcomeOf(err error) string {
 		return unavailable
 	case !ours:
 		return failed
-	case own.AppTag == "outcome-unknown":
+	case own.AppTag == netconf.OutcomeUnknown:
 		return unknown
 	case own.AppTag == netconf.DeviceUnreachable, own.AppTag == "out-of-sync":
 		return unavailable
 	case own.Tag == netconf.AccessDenied:
 		return denied
-	case hasInfo(own, "conflict"):
+	case own.IsConflict():
 		return conflict
-	case hasInfo(own, "txid-value-mismatch-error-info"), own.AppTag == netconf.PreconditionFailed:
+	case own.IsFailedCondition():
 		return failedCondition
 	default:
 		return failed
 	}
-}
-
-func hasInfo(err *netconf.Error, name string) bool {
-	return slices.ContainsFunc(err.Info, func(info *etree.Element) bool { return info.Tag == name })
 }

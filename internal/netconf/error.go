@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/beevik/etree"
 
@@ -169,8 +170,26 @@ func parseError(element *xmlscan.Element) *Error {
 // DeviceUnreachable is the app-tag of errors for a device that the gateway cannot connect to.
 const DeviceUnreachable = "device-unreachable"
 
+// OutcomeUnknown is the app-tag of errors for a write whose reply or read-back was lost.
+const OutcomeUnknown = "outcome-unknown"
+
+// NotRecorded is the app-tag of errors for a write that was not sent, because the store could not take its intent.
+const NotRecorded = "not-recorded"
+
 // PreconditionFailed is the app-tag of errors for a condition in an HTTP header.
 const PreconditionFailed = "precondition-failed"
 
 // SessionsExhausted is the app-tag of errors for a request that got no session with its device.
 const SessionsExhausted = "device-sessions-exhausted"
+
+// IsConflict is true of the error for a private candidate that conflicts with running.
+func (e *Error) IsConflict() bool { return e.hasInfo("conflict") }
+
+// IsFailedCondition is true of the error for a txid that no longer holds, in either protocol.
+func (e *Error) IsFailedCondition() bool {
+	return e.hasInfo("txid-value-mismatch-error-info") || e.AppTag == PreconditionFailed
+}
+
+func (e *Error) hasInfo(name string) bool {
+	return slices.ContainsFunc(e.Info, func(info *etree.Element) bool { return info.Tag == name })
+}

@@ -97,9 +97,10 @@ func (c Configured) Keep(ctx context.Context) {
 
 // serve starts the subscription once, and tells how long it ran.
 func (c Configured) serve(ctx context.Context, l *listing) (time.Duration, error) {
-	device := c.Fleet.Device(c.Device)
+	// In a cluster, it is the owner that sends.
+	device := c.Fleet.AwaitDevice(ctx, c.Device)
 	if device == nil {
-		return 0, errors.New("there is no such device")
+		return 0, context.Cause(ctx)
 	}
 	l.moveTo(publisherOf(device))
 	open, lose := context.WithCancelCause(ctx)

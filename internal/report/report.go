@@ -37,10 +37,18 @@ func Status(out io.Writer, status control.Status) error {
 		return nil
 	}
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintf(table, "ncgw %s is listening on %s\n\nDEVICE\tSTATE\tSIGNAL\tTXID\tLAST CHANGE\n", status.Version, status.Listen)
+	fmt.Fprintf(table, "ncgw %s is listening on %s\n", status.Version, status.Listen)
+	inCluster := status.Cluster != nil
+	if inCluster && status.Cluster.Error != "" {
+		return table.Flush() // the command's error says why
+	} else if inCluster {
+		nodes(table, status.Cluster)
+	}
+	fmt.Fprintf(table, "\nDEVICE\t%sSTATE\tSIGNAL\tTXID\tLAST CHANGE\n", either(inCluster, "OWNER\t", ""))
 	var faults []string
 	for _, device := range status.Devices {
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", device.Name, datastore.SyncState(device), device.Signal, cmp.Or(device.Txid, "-"), timestamp(device.LastChange))
+		fmt.Fprintf(table, "%s\t%s%s\t%s\t%s\t%s\n", device.Name, either(inCluster, printable(cmp.Or(device.Owner, "-"))+"\t", ""),
+			datastore.SyncState(device), device.Signal, cmp.Or(device.Txid, "-"), timestamp(device.LastChange))
 		if device.Error != "" {
 			faults = append(faults, "\n"+device.Name+": "+printable(device.Error))
 		}

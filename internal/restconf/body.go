@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"os"
 	"slices"
-	"time"
 
 	"ncgw/internal/netconf"
 	"ncgw/internal/schema"
@@ -38,10 +37,7 @@ func (x *exchange) readBody() (b body, err error) {
 	if r.ContentLength > options.MaxRequestSize {
 		return b, tooBig
 	}
-	if r.ContentLength != 0 {
-		// This fails only if the connection has.
-		_ = http.NewResponseController(x.reply.out).SetReadDeadline(time.Now().Add(options.ReceiveTimeout))
-	}
+	x.awaitBody()
 	for untyped := err; ; {
 		from := len(b.text)
 		b.text = slices.Grow(b.text, 4096)

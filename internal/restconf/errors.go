@@ -53,8 +53,9 @@ var statusByAppTag = map[string]int{
 	noSuchSubscription:                                     404,
 	"ietf-yang-push:no-such-subscription-resync":           404,
 	netconf.PreconditionFailed:                             412,
-	"outcome-unknown":                                      500,
+	netconf.OutcomeUnknown:                                 500,
 	netconf.DeviceUnreachable:                              503,
+	netconf.NotRecorded:                                    503,
 	netconf.SessionsExhausted:                              503,
 }
 
@@ -65,7 +66,7 @@ func (x *exchange) statusOf(err error) int {
 		return given.status
 	case errors.Is(err, datastore.ErrAbsent):
 		return http.StatusNotFound
-	case errors.Is(err, datastore.ErrReplaced), errors.Is(err, datastore.ErrReloaded), errors.Is(err, datastore.ErrStopping):
+	case errors.Is(err, datastore.ErrReplaced), datastore.IsDismissal(err):
 		return http.StatusServiceUnavailable
 	case first.Tag == netconf.TooBig && x.request.ContentLength == 0:
 		return http.StatusBadRequest // the reply is

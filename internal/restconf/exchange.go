@@ -18,6 +18,7 @@ import (
 	"ncgw/internal/httpfront"
 	"ncgw/internal/metrics"
 	"ncgw/internal/netconf"
+	"ncgw/internal/peer"
 	"ncgw/internal/quota"
 	"ncgw/internal/xpath"
 	"ncgw/policy"
@@ -77,6 +78,9 @@ func (x *exchange) answer(deviceName, path string) {
 		x.fail(refuse(httpfront.Challenge(x.reply.header(), err), netconf.AccessDenied, "%v", err))
 		return
 	}
+	if x.relay(deviceName) {
+		return
+	}
 	ctx, span := x.startTrace(deviceName)
 	seat := s.requests.Claim(x.user)
 	x.memory = s.options.RequestMemory.Claim(x.user)
@@ -109,7 +113,9 @@ func (x *exchange) open(ctx context.Context, name string) (err error) {
 	if err := fleet.Policy().Authorize(x.user, name, policy.Read); err != nil {
 		return refuse(http.StatusForbidden, netconf.AccessDenied, "%v", err)
 	}
-	if x.device = fleet.Device(name); x.device == nil {
+	if x.device = fleet.Device(name); x.device == nil && x.server.options.Peers.Has(name) {
+		return datastore.Departure{Cause: peer.ErrElsewhere}
+	} else if x.device == nil {
 		return notFound("there is no device %.64q", name)
 	}
 	if x.client, err = x.device.NewClient(ctx, datastore.ClientOptions{User: x.user, Lost: func(error) {}}); err != nil {

@@ -15,17 +15,20 @@ import (
 	"ncgw/internal/datastore"
 	"ncgw/internal/httpfront"
 	"ncgw/internal/metrics"
+	"ncgw/internal/peer"
 	"ncgw/internal/quota"
 	"ncgw/internal/throttle"
 )
 
-// Options configure a Server. Only Metrics may be left out.
+// Options configure a Server. Only Metrics and Peers may be left out.
 type Options struct {
 	Fleet   *datastore.Fleet
 	Auth    *httpfront.Auth
 	Logger  *slog.Logger
 	Tracer  trace.Tracer
 	Metrics *metrics.Metrics
+	// Peers has the devices that are not in Fleet.
+	Peers *peer.Link
 
 	MaxRequestSize int64
 	MaxDepth       int
@@ -76,6 +79,9 @@ func (s *Server) Before(next http.Handler) http.Handler {
 	})
 }
 
+// ownRoot is the root on an address that is one device's own.
+const ownRoot = "/restconf"
+
 const hostMeta = `<XRD xmlns="http://docs.oasis-open.org/ns/xri/xrd-1.0"><Link rel="restconf" href="/restconf"/></XRD>` + "\n"
 
 // ForDevice serves an address that is one device's own.
@@ -91,7 +97,7 @@ func (s *Server) ForDevice(name string) http.Handler {
 	})
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if rest, ok := cutSegment(rawPath(r), "restconf"); ok {
-			s.serve(w, r, name, "/restconf", rest)
+			s.serve(w, r, name, ownRoot, rest)
 		} else {
 			w.Header().Set("Cache-Control", "no-cache")
 			others.ServeHTTP(w, r)

@@ -3,10 +3,11 @@ package schema
 import (
 	"crypto/sha256"
 	"encoding/hex"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+
+	"ncgw/internal/datadir"
 )
 
 // textCache is a directory of module texts, each named by its digest.
@@ -38,16 +39,8 @@ func (c textCache) write(digest, text string) error {
 	if _, err := c.read(digest); err == nil {
 		return nil
 	}
-	temporary, err := os.CreateTemp(c.dir, ".incomplete-")
-	if err != nil {
+	if err := datadir.WriteFile(filepath.Join(c.dir, digest), []byte(text)); err != nil {
 		return err
-	}
-	_, err = temporary.WriteString(text)
-	if err = errors.Join(err, temporary.Sync(), temporary.Close()); err == nil {
-		err = os.Rename(temporary.Name(), filepath.Join(c.dir, digest))
-	}
-	if err != nil {
-		return errors.Join(err, os.Remove(temporary.Name()))
 	}
 	// Not every system can sync a directory, and a lost text is fetched again.
 	if dir, err := os.Open(c.dir); err == nil {

@@ -38,10 +38,12 @@ type File struct {
 	file     *os.File // that of db, or nil
 	pageSize int
 
-	// writing is held over each write transaction, and guards reserved.
+	// writing is held over each write transaction, and guards reserved and touched.
 	writing sync.Mutex
 	// reserved is how much of the file is known to have blocks on the disk.
 	reserved int64
+	mirror   Mirror // or nil
+	touched  []Touch
 
 	failure atomic.Pointer[error]
 	failed  chan struct{}
@@ -167,6 +169,7 @@ func (f *File) Update(write func(*bbolt.Tx) error) error {
 	f.writing.Lock()
 	defer f.writing.Unlock()
 	defer f.releasePagesSoon()
+	f.touched = nil
 	panicked, err := f.transact(true, write)
 	if panicked == nil {
 		return err
@@ -209,7 +212,7 @@ func (f *File) transact(writable bool, run func(*bbolt.Tx) error) (panicked *rec
 	if err := run(tx); err != nil || !writable {
 		return nil, err
 	}
-	return nil, tx.Commit()
+	return nil, f.commit(tx)
 }
 
 func (f *File) begin(writable bool) (*bbolt.Tx, error) {

@@ -206,7 +206,7 @@ func TestDTLS(t *testing.T) {
 		s, log := sender(t, target(e, probing))
 		session := sessionOf(t, s)
 		deliver(t, session, e, 1, 600_000) // across key updates
-		port := must(e.sockets[0].File()) // kept open, or an ICMP error could outrun the alert
+		port := must(e.sockets[0].File())  // kept open, or an ICMP error could outrun the alert
 		e.stop()
 		awaitLoss(t, session)
 		log.await(t, "closed the DTLS session")

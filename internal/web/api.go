@@ -62,11 +62,11 @@ func (r *request) logJSON() (response, error) {
 	if err != nil {
 		return response{}, err
 	}
-	journals, err := r.journals(values.Get("device"))
+	devices, err := r.selection(values.Get("device"))
 	if err != nil {
 		return response{}, err
 	}
-	found, err := r.search(journals, datastore.LogSearch{Filter: filter, Newest: order == "newest", Limit: limit, Detail: datastore.AllChanges})
+	found, err := r.searchAll(devices, datastore.LogSearch{Filter: filter, Newest: order == "newest", Limit: limit, Detail: datastore.AllChanges})
 	if err != nil {
 		return response{}, err
 	}
@@ -87,14 +87,18 @@ func (r *request) devicesJSON() (response, error) {
 	if err != nil {
 		return response{}, err
 	}
+	statuses, err := r.site.Statuses(r.Context(), r.everyDevice())
+	if err != nil {
+		return response{}, err
+	}
 	page, after := apiDevices{Devices: []deviceRow{}}, r.URL.Query().Get("cursor")
-	for _, journal := range r.site.Fleet.Journals(r.user) {
+	for _, status := range statuses {
 		if len(page.Devices) == limit {
 			page.Next = page.Devices[limit-1].Name
 			break
 		}
-		if journal.Name() > after {
-			page.Devices = append(page.Devices, rowOf(journal.Status()))
+		if status.Name > after {
+			page.Devices = append(page.Devices, rowOf(status))
 		}
 	}
 	return asJSON(page)
@@ -105,5 +109,5 @@ func (r *request) deviceJSON() (response, error) {
 	if err != nil {
 		return response{}, err
 	}
-	return asJSON(rowOf(journal.Status()))
+	return asJSON(r.ownRow(journal))
 }

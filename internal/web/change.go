@@ -106,7 +106,7 @@ func (r *request) tracePage() (response, error) {
 		return response{}, badRequest(err)
 	}
 	search := datastore.LogSearch{Filter: history.Filter{TraceID: id}, Limit: recordsPerTrace, Detail: datastore.Summary}
-	found, err := r.search(r.site.Fleet.Journals(r.user), search)
+	found, err := r.searchAll(r.everyDevice(), search)
 	if err != nil {
 		return response{}, err
 	}

@@ -25,6 +25,15 @@ type deviceRow struct {
 
 func rowOf(status shadow.Status) deviceRow { return deviceRow{status, datastore.SyncState(status)} }
 
+// ownRow is that of a device which this node has.
+func (r *request) ownRow(journal *datastore.Journal) deviceRow {
+	row := rowOf(journal.Status())
+	if r.site.Peers != nil {
+		row.Owner = r.site.Peers.Name()
+	}
+	return row
+}
+
 // Fault is the error at length.
 func (d deviceRow) Fault() string { return legible(d.Error, maxLineLength) }
 
@@ -56,19 +65,24 @@ type devicesPage struct {
 	All, Matching  int
 	First, Last    int
 	Previous, Next string
+	InCluster      bool
 }
 
 func (r *request) devicesPage() (response, error) {
 	query := r.URL.Query()
-	page := devicesPage{Query: strings.TrimSpace(query.Get("q")), State: query.Get("state")}
+	page := devicesPage{Query: strings.TrimSpace(query.Get("q")), State: query.Get("state"), InCluster: r.site.Peers != nil}
 	from, err := r.number("from", 0)
 	if err != nil {
 		return response{}, err
 	}
+	statuses, err := r.site.Statuses(r.Context(), r.everyDevice())
+	if err != nil {
+		return response{}, err
+	}
 	inState, named := map[string]int{}, 0
-	for _, journal := range r.site.Fleet.Journals(r.user) {
-		if page.All++; nameHolds(journal.Name(), page.Query) {
-			row := rowOf(journal.Status())
+	for _, status := range statuses {
+		if page.All++; nameHolds(status.Name, page.Query) {
+			row := rowOf(status)
 			named++
 			if inState[row.State]++; page.State == "" || page.State == row.State {
 				page.Rows = append(page.Rows, row)
@@ -120,20 +134,16 @@ func (r *request) number(key string, byDefault int) (int, error) {
 // quickSearch sends what was typed in the header to the page that it most likely means.
 func (r *request) quickSearch() (response, error) {
 	text := strings.TrimSpace(r.URL.Query().Get("q"))
-	to := changesURL("user", text)
+	to, names := changesURL("user", text), r.site.Names(r.everyDevice())
 	switch id, err := history.ParseTraceID(text); {
-	case r.site.Fleet.Journal(r.user, text) != nil:
+	case slices.Contains(names, text):
 		to = deviceURL(text)
 	case err == nil:
 		to = traceURL(id)
 	case strings.HasPrefix(text, "/"):
 		to = changesURL("path", text)
-	default:
-		for _, journal := range r.site.Fleet.Journals(r.user) {
-			if nameHolds(journal.Name(), text) {
-				to = link("/", nil, "q", text)
-			}
-		}
+	case slices.ContainsFunc(names, func(name string) bool { return nameHolds(name, text) }):
+		to = link("/", nil, "q", text)
 	}
 	return response{status: http.StatusSeeOther, contentType: "text/plain", location: to}, nil
 }

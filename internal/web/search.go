@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"net/url"
 	"path"
-	"slices"
 	"strings"
 	"time"
 
 	"ncgw/internal/datastore"
+	"ncgw/internal/gather"
 	"ncgw/internal/history"
 	"ncgw/txidlog"
 )
@@ -55,33 +55,37 @@ func (r *request) filter(values url.Values) (history.Filter, error) {
 	return filter, nil
 }
 
-// journals are those whose names a pattern matches, or all for an empty one.
-func (r *request) journals(pattern string) (datastore.Journals, error) {
-	journals := r.site.Fleet.Journals(r.user)
-	if pattern == "" {
-		return journals, nil
-	}
+func (r *request) everyDevice() gather.Selection { return gather.Selection{User: r.user} }
+
+// selection fails for a pattern that matches no device, unless it is empty.
+func (r *request) selection(pattern string) (gather.Selection, error) {
+	selection := gather.Selection{User: r.user, Pattern: pattern}
 	if _, err := path.Match(pattern, ""); err != nil {
-		return nil, badRequest(fmt.Errorf("device: %q is neither a name nor a pattern like edge-*", shown(pattern)))
+		return selection, badRequest(fmt.Errorf("device: %q is neither a name nor a pattern like edge-*", shown(pattern)))
 	}
-	journals = slices.DeleteFunc(journals, func(journal *datastore.Journal) bool {
-		matched, _ := path.Match(pattern, journal.Name())
-		return !matched
-	})
-	if len(journals) == 0 {
-		return nil, noDevice(pattern)
+	if pattern != "" && len(r.site.Names(selection)) == 0 {
+		return selection, noDevice(pattern)
 	}
-	return journals, nil
+	return selection, nil
 }
 
 // search gives the page at the request's cursor.
-func (r *request) search(journals datastore.Journals, search datastore.LogSearch) (datastore.LogPage, error) {
+func (r *request) search(devices gather.Selection, search datastore.LogSearch) (gather.Found, error) {
 	search.Cursor = r.URL.Query().Get("cursor")
-	page, err := journals.Search(r.Context(), search)
+	page, err := r.site.Search(r.Context(), devices, search)
 	if errors.Is(err, datastore.ErrCursor) {
 		err = badRequest(err)
 	}
 	return page, err
+}
+
+// searchAll is for an answer that has no way to say that it lacks some devices.
+func (r *request) searchAll(devices gather.Selection, search datastore.LogSearch) (gather.Found, error) {
+	found, err := r.search(devices, search)
+	if err == nil && len(found.Unlisted) > 0 {
+		err = notServed(fmt.Errorf("the logs of %d devices cannot be read just now, among them that of %s", len(found.Unlisted), found.Unlisted[0]))
+	}
+	return found, err
 }
 
 func instant(at time.Time) string { return at.UTC().Format(time.RFC3339) }

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"errors"
 	"net/url"
-	"slices"
 	"strings"
 
 	"ncgw/internal/datastore"
+	"ncgw/internal/gather"
 	"ncgw/internal/history"
 	"ncgw/internal/xmlscan"
 	"ncgw/txidlog"
@@ -29,7 +29,7 @@ type timeline struct {
 	Sources []txidlog.Source
 	Periods []choice
 	Problem *problem
-	// Unlisted are the devices whose stores cannot be used.
+	// Unlisted are the devices whose logs cannot be read.
 	Unlisted []string
 
 	Chart         *chart
@@ -53,9 +53,9 @@ type brief struct{ Op, Path, Old, New string }
 
 func (r *request) timelinePage() (response, error) {
 	page := timeline{URL: "/changes", Values: r.filterValues()}
-	journals, err := r.journals(page.Values.Get("device"))
+	devices, err := r.selection(page.Values.Get("device"))
 	if err == nil {
-		err = r.fill(&page, journals)
+		err = r.fill(&page, devices)
 	}
 	return r.renderTimeline("timeline", "Changes", page, err)
 }
@@ -65,9 +65,9 @@ func (r *request) devicePage() (response, error) {
 	if err != nil {
 		return response{}, err
 	}
-	page := timeline{Device: new(rowOf(journal.Status())), URL: deviceURL(journal.Name()), Values: r.filterValues()}
+	page := timeline{Device: new(r.ownRow(journal)), URL: deviceURL(journal.Name()), Values: r.filterValues()}
 	page.Values.Del("device")
-	err = r.fill(&page, datastore.Journals{journal})
+	err = r.fill(&page, gather.Selection{User: r.user, Pattern: journal.Name()})
 	return r.renderTimeline("device", journal.Name(), page, err)
 }
 
@@ -90,22 +90,16 @@ func (r *request) renderTimeline(name, title string, page timeline, err error) (
 	return reply, err
 }
 
-func (r *request) fill(page *timeline, journals datastore.Journals) error {
+func (r *request) fill(page *timeline, devices gather.Selection) error {
 	filter, err := r.filter(page.Values)
 	if err != nil {
 		return err
 	}
-	journals = slices.DeleteFunc(journals, func(journal *datastore.Journal) bool {
-		failed := journal.Status().StoreFailed
-		if failed {
-			page.Unlisted = append(page.Unlisted, journal.Name())
-		}
-		return failed
-	})
-	found, err := r.search(journals, datastore.LogSearch{Filter: filter, Newest: true, Limit: recordsPerPage, Detail: datastore.Summary})
+	found, err := r.search(devices, datastore.LogSearch{Filter: filter, Newest: true, Limit: recordsPerPage, Detail: datastore.Summary})
 	if err != nil {
 		return err
 	}
+	page.Unlisted = found.Unlisted
 	for _, record := range found.Records {
 		if date := record.Time.Format("Monday, 2 January 2006"); page.Days == nil || page.Days[len(page.Days)-1].Date != date {
 			page.Days = append(page.Days, dayOfRows{Date: date})
@@ -122,11 +116,11 @@ func (r *request) fill(page *timeline, journals datastore.Journals) error {
 	// A first page that is not full holds all that one search can count.
 	counted := found
 	if len(found.Records) == recordsPerPage || page.Newest != "" {
-		if counted, err = journals.Search(r.Context(), datastore.LogSearch{Filter: filter, Newest: true}); err != nil {
+		if counted, err = r.site.Search(r.Context(), devices, datastore.LogSearch{Filter: filter, Newest: true}); err != nil {
 			return err
 		}
 	}
-	page.Chart = newChart(counted, filter.Since, cmp.Or(filter.Until, r.now), func(changed ...string) string {
+	page.Chart = newChart(counted.LogPage, filter.Since, cmp.Or(filter.Until, r.now), func(changed ...string) string {
 		return link(page.URL, page.Values, changed...)
 	})
 	return nil

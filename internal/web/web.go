@@ -1,5 +1,5 @@
 // Package web serves the devices and their change logs as read-only pages and as JSON.
-// All that it shows comes from a datastore.Journal, which has applied the policy.
+// All that it shows comes from a datastore.Journal on some node, which has applied the policy.
 package web
 
 import (
@@ -15,7 +15,9 @@ import (
 	bolterrors "go.etcd.io/bbolt/errors"
 
 	"ncgw/internal/datastore"
+	"ncgw/internal/gather"
 	"ncgw/internal/httpfront"
+	"ncgw/internal/peer"
 )
 
 const (
@@ -28,8 +30,8 @@ const (
 
 // Options configure the handler. All but TraceURL are required.
 type Options struct {
-	Fleet *datastore.Fleet
-	Auth  *httpfront.Auth
+	gather.Journals
+	Auth *httpfront.Auth
 	// TraceURL is http.trace-url.
 	TraceURL string
 	Logger   *slog.Logger
@@ -43,6 +45,7 @@ type site struct {
 // A request is one from a user who has logged in.
 type request struct {
 	*http.Request
+	out  http.ResponseWriter // for another node's answer alone
 	site *site
 	user string
 	now  time.Time
@@ -79,14 +82,14 @@ func New(options Options) http.Handler {
 		"/{$}":                             (*request).devicesPage,
 		"/search":                          (*request).quickSearch,
 		"/changes":                         inTurn((*request).timelinePage),
-		"/devices/{device}":                inTurn((*request).devicePage),
-		"/devices/{device}/changes/{txid}": inTurn((*request).changePage),
+		"/devices/{device}":                atOwner(inTurn((*request).devicePage)),
+		"/devices/{device}/changes/{txid}": atOwner(inTurn((*request).changePage)),
 		"/traces/{trace}":                  inTurn((*request).tracePage),
 		"/assets/{file}":                   (*request).asset,
 
 		"/api/v1/devices":                         (*request).devicesJSON,
-		"/api/v1/devices/{device}":                (*request).deviceJSON,
-		"/api/v1/devices/{device}/changes/{txid}": inTurn((*request).changeJSON),
+		"/api/v1/devices/{device}":                atOwner((*request).deviceJSON),
+		"/api/v1/devices/{device}/changes/{txid}": atOwner(inTurn((*request).changeJSON)),
 		"/api/v1/log":                             inTurn((*request).logJSON),
 
 		"/": func(r *request) (response, error) {
@@ -99,7 +102,7 @@ func New(options Options) http.Handler {
 }
 
 func (s *site) serve(w http.ResponseWriter, raw *http.Request, answer func(*request) (response, error)) {
-	r, header := &request{Request: raw, site: s, now: time.Now().UTC()}, w.Header()
+	r, header := &request{Request: raw, out: w, site: s, now: time.Now().UTC()}, w.Header()
 	var reply response
 	var err error
 	switch r.user, err = s.Auth.User(raw); {
@@ -116,7 +119,9 @@ func (s *site) serve(w http.ResponseWriter, raw *http.Request, answer func(*requ
 			reply, err = answer(r)
 		}
 	}
-	if err != nil {
+	if errors.Is(err, errRelayed) {
+		return
+	} else if err != nil {
 		reply = r.explain(err)
 	}
 	header.Set("Content-Security-Policy", securityPolicy)
@@ -128,6 +133,32 @@ func (s *site) serve(w http.ResponseWriter, raw *http.Request, answer func(*requ
 	}
 	w.WriteHeader(reply.status)
 	_, _ = w.Write(reply.body) // the client has gone
+}
+
+// errRelayed says that another node has answered.
+var errRelayed = errors.New("relayed")
+
+// atOwner leaves a request about one device to the node that has it.
+func atOwner(answer func(*request) (response, error)) func(*request) (response, error) {
+	return func(r *request) (response, error) {
+		name, peers := r.PathValue("device"), r.site.Peers
+		if !peers.Has(name) || !datastore.HasJournal(r.site.Fleet.Policy(), r.user, name) {
+			return answer(r)
+		}
+		switch isLocal, err := peers.Relay(r.out, r.Request, peer.Call{Service: peer.Front, Device: name, User: r.user, Client: r.RemoteAddr}); {
+		case err != nil:
+			return response{}, notServed(err)
+		case !isLocal:
+			return response{}, errRelayed
+		case r.site.Fleet.Device(name) == nil:
+			return response{}, notServed(peer.ErrElsewhere)
+		}
+		return answer(r)
+	}
+}
+
+func notServed(cause error) *problem {
+	return &problem{http.StatusServiceUnavailable, "Not available just now", cause.Error()}
 }
 
 func inTurn(answer func(*request) (response, error)) func(*request) (response, error) {
@@ -149,6 +180,8 @@ func (r *request) explain(err error) response {
 	p, expected := errors.AsType[*problem](err)
 	if errors.Is(err, bolterrors.ErrDatabaseNotOpen) {
 		p = &problem{http.StatusServiceUnavailable, "The gateway is reloading", "A device's store is being opened again. Try again in a moment."}
+	} else if errors.As(err, new(gather.OutOfCluster)) {
+		p = notServed(err)
 	} else if !expected {
 		if r.Context().Err() == nil {
 			r.site.Logger.Error("a web request failed", "path", r.URL.Path, "user", r.user, "error", err)

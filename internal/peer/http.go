@@ -1,0 +1,130 @@
+package peer
+
+import (
+	"context"
+	"crypto/tls"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+)
+
+// A Service is one of the handlers that a node has for the others.
+type Service string
+
+// Front and DeviceFront are the handlers of http.listen and of a device's http-listen.
+const (
+	Front       Service = "front"
+	DeviceFront Service = "device-front"
+	Commands    Service = "commands"
+	Journals    Service = "journals"
+)
+
+// callHeader has a Call, as a URL's query.
+const callHeader = "Ncgw-Call"
+
+// A Call says what a request to another node is for.
+type Call struct {
+	Service Service
+	// Device, unless it is empty, has to be one that the node serves.
+	Device string
+	// User has logged in at the calling node, from the address Client.
+	User, Client string
+}
+
+func (c Call) encode() string {
+	return url.Values{"service": {string(c.Service)}, "device": {c.Device}, "user": {c.User}, "client": {c.Client}}.Encode()
+}
+
+type callKey struct{}
+
+// CallOf is false for any request that did not come from a node, whatever its headers.
+func CallOf(r *http.Request) (Call, bool) {
+	call, ok := r.Context().Value(callKey{}).(Call)
+	return call, ok
+}
+
+// ServerTLS lets only other nodes in.
+func (l *Link) ServerTLS() *tls.Config { return l.credentials.tls.Clone() }
+
+// HTTP2 has each side find out if the other falls silent.
+func (l *Link) HTTP2() *http.HTTP2Config {
+	return &http.HTTP2Config{
+		SendPingTimeout: l.options.Silence / pingsPerSilence, PingTimeout: l.options.Silence,
+		// So that a few bodies that wait for their device do not hold up the others.
+		MaxReceiveBufferPerStream: 256 << 10, MaxReceiveBufferPerConnection: 4<<20 - 1,
+	}
+}
+
+// Handler is for a server with ServerTLS, and no other.
+func (l *Link) Handler(services map[Service]http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		values, _ := url.ParseQuery(r.Header.Get(callHeader))
+		call := Call{Service(values.Get("service")), values.Get("device"), values.Get("user"), values.Get("client")}
+		handler := services[call.Service]
+		if handler == nil {
+			http.Error(w, "this node has no such service; is it another version?", http.StatusNotImplemented)
+			return
+		}
+		if call.Device != "" {
+			if err := l.AwaitOwn(r.Context(), call.Device); err != nil {
+				http.Error(w, err.Error(), http.StatusMisdirectedRequest)
+				return
+			}
+		}
+		if r = r.WithContext(context.WithValue(r.Context(), callKey{}, call)); call.Client != "" {
+			r.RemoteAddr = call.Client
+		}
+		handler.ServeHTTP(w, r)
+	})
+}
+
+func (l *Link) newTransport() *http.Transport {
+	config := l.credentials.tls.Clone()
+	config.NextProtos = []string{"h2"}
+	t := &http.Transport{
+		DialTLSContext: func(ctx context.Context, network, address string) (net.Conn, error) {
+			conn, err := (&tls.Dialer{NetDialer: &net.Dialer{Timeout: dialTimeout}, Config: config}).DialContext(ctx, network, address)
+			if err != nil {
+				return nil, Missed(err)
+			}
+			return conn, nil
+		},
+		HTTP2: l.HTTP2(), Protocols: new(http.Protocols), DisableCompression: true,
+		// A body waits until it is read, so that one for the wrong node can go to another.
+		ExpectContinueTimeout: time.Hour, IdleConnTimeout: time.Minute,
+	}
+	t.Protocols.SetHTTP2(true)
+	return t
+}
+
+// Ask makes a request of one node. Any status but 200 is an error.
+func (l *Link) Ask(ctx context.Context, node Node, call Call, method, target string, body io.Reader) (io.ReadCloser, error) {
+	request, err := http.NewRequestWithContext(ctx, method, "https://"+serverName+target, body)
+	if err != nil {
+		return nil, err
+	}
+	response, err := l.send(request, node, call)
+	if err == nil && response.StatusCode != http.StatusOK {
+		err = refusalIn(response)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("node %s: %w", node.Name, err)
+	}
+	return response.Body, nil
+}
+
+func (l *Link) send(request *http.Request, node Node, call Call) (*http.Response, error) {
+	request.URL.Scheme, request.URL.Host = "https", l.addressOf(node)
+	request.Header.Set(callHeader, call.encode())
+	return l.transport.RoundTrip(request)
+}
+
+func refusalIn(response *http.Response) error {
+	defer response.Body.Close()
+	text, _ := io.ReadAll(io.LimitReader(response.Body, 1024))
+	return fmt.Errorf("%s: %s", response.Status, strings.TrimSpace(string(text)))
+}
