@@ -114,3 +114,45 @@ groups:
         annotations:
           summary: "The gateway is near its limit of open files"
           description: Raise LimitNOFILE in its unit.
+
+  - name: ncgw-cluster
+    rules:
+      - alert: NcgwNodeOutOfCluster
+        expr: ncgw_cluster_member == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The node has no lease in etcd, and serves nobody"
+          description: ncgw status on the node shows why.
+
+      - alert: NcgwDevicesWithoutOwner
+        expr: ncgw_cluster_unowned_devices > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Some devices have no owner"
+          description: See ncgw status, and the nodes' logs.
+
+      - alert: NcgwNodesDiffer
+        expr: ncgw_cluster_differing_nodes > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The nodes have different devices in their configurations"
+          description: Until they agree, no device moves to even out their load.
+
+      - alert: NcgwEtcdFilling
+        expr: ncgw_cluster_etcd_used_bytes / ncgw_cluster_etcd_quota_bytes > 0.6
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "etcd is over 60% full"
+          description: At 70% change logs are pruned beyond their retention, and at 90% writes are refused. Raise the quota, or lower retention.
+
+      - alert: NcgwEtcdNeedsDefragmenting
+        expr: ncgw_cluster_etcd_size_bytes / ncgw_cluster_etcd_quota_bytes > 0.9
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "etcd's file is near its quota"
+          description: Run etcdctl defrag on one member at a time.

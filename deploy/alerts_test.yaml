@@ -202,3 +202,70 @@ tests:
             exp_annotations:
               summary: The gateway is near its limit of open files
               description: Raise LimitNOFILE in its unit.
+
+  - interval: 1m
+    input_series:
+      - {series: 'ncgw_cluster_member{job="ncgw"}', values: 1x4 0x10}
+    alert_rule_test:
+      - {alertname: NcgwNodeOutOfCluster, eval_time: 4m}
+      - alertname: NcgwNodeOutOfCluster
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {job: ncgw, severity: critical}
+            exp_annotations:
+              summary: The node has no lease in etcd, and serves nobody
+              description: ncgw status on the node shows why.
+
+  - interval: 1m
+    input_series:
+      - {series: 'ncgw_cluster_unowned_devices{job="ncgw"}', values: 0x4 3x10}
+    alert_rule_test:
+      - {alertname: NcgwDevicesWithoutOwner, eval_time: 5m}
+      - alertname: NcgwDevicesWithoutOwner
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {job: ncgw, severity: critical}
+            exp_annotations:
+              summary: Some devices have no owner
+              description: See ncgw status, and the nodes' logs.
+
+  - interval: 1m
+    input_series:
+      - {series: 'ncgw_cluster_differing_nodes{job="ncgw"}', values: 1x20}
+    alert_rule_test:
+      - {alertname: NcgwNodesDiffer, eval_time: 10m}
+      - alertname: NcgwNodesDiffer
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {job: ncgw, severity: warning}
+            exp_annotations:
+              summary: The nodes have different devices in their configurations
+              description: Until they agree, no device moves to even out their load.
+
+  - interval: 1m
+    input_series:
+      - {series: 'ncgw_cluster_etcd_used_bytes{job="ncgw"}', values: 50x9 65x10}
+      - {series: 'ncgw_cluster_etcd_quota_bytes{job="ncgw"}', values: 100x20}
+    alert_rule_test:
+      - {alertname: NcgwEtcdFilling, eval_time: 14m}
+      - alertname: NcgwEtcdFilling
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {job: ncgw, severity: warning}
+            exp_annotations:
+              summary: etcd is over 60% full
+              description: At 70% change logs are pruned beyond their retention, and at 90% writes are refused. Raise the quota, or lower retention.
+
+  - interval: 1m
+    input_series:
+      - {series: 'ncgw_cluster_etcd_size_bytes{job="ncgw"}', values: 80x9 95x10}
+      - {series: 'ncgw_cluster_etcd_quota_bytes{job="ncgw"}', values: 100x20}
+    alert_rule_test:
+      - {alertname: NcgwEtcdNeedsDefragmenting, eval_time: 14m}
+      - alertname: NcgwEtcdNeedsDefragmenting
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {job: ncgw, severity: warning}
+            exp_annotations:
+              summary: etcd's file is near its quota
+              description: Run etcdctl defrag on one member at a time.

@@ -43,7 +43,7 @@ func (c Cluster) String() string { return "node " + c.Node }
 func (c Cluster) GoString() string { return c.String() }
 
 func (d *decoder) setCluster(v value) error {
-	c := &Cluster{Prefix: "/ncgw/", Lease: 6 * time.Second, EtcdQuota: 2 << 30}
+	c := &Cluster{Prefix: "/ncgw/", Lease: 5 * time.Second, EtcdQuota: 2 << 30}
 	d.config.Cluster = c
 	err := fields{
 		"node":         set(&c.Node, parseDeviceName),

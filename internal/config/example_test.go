@@ -22,6 +22,7 @@ func writeCertificate(t *testing.T, lifetime time.Duration) {
 
 func TestAnnotatedExample(t *testing.T) {
 	example, inventory := must(os.ReadFile("../../deploy/ncgw.yaml")), must(os.ReadFile("../../deploy/inventory.csv"))
+	node := must(os.ReadFile("../../deploy/cluster/ncgw.yaml"))
 	enterSite(t)
 	writeFile(t, "inventory.csv", string(inventory))
 	writeFile(t, "routers.secret", "shared")
@@ -54,6 +55,12 @@ func TestAnnotatedExample(t *testing.T) {
 		}
 	}
 	walk(must(decodeFile("ncgw.yaml")).root)
+	writeFile(t, "cluster.secret", " sixteen characters\r\n")
+	writeFile(t, "etcd.secret", "three")
+	if c := mustLoad(t, string(node)).Cluster; c.Secret != "sixteen characters" || c.Password != "three" || c.Certificate == nil || c.Authorities == nil {
+		t.Errorf("%v was not read whole", c)
+	}
+	walk(must(decodeFile("ncgw.yaml")).root)
 	keys := keysOf(scratchDecoder().topLevel().decode)
 	for _, deep := range []string{"devices[0].profile.lists[0].unordered", "roles[0].rules[0].access", "http.key-file", "inventory.columns"} {
 		if keys[deep] == "" {
@@ -62,7 +69,7 @@ func TestAnnotatedExample(t *testing.T) {
 	}
 	for key := range keys {
 		if !slices.Contains(shown, asDeviceKey(key)) {
-			t.Errorf("deploy/ncgw.yaml lacks %s", key)
+			t.Errorf("both deploy/ncgw.yaml and deploy/cluster/ncgw.yaml lack %s", key)
 		}
 	}
 }

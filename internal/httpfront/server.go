@@ -75,8 +75,7 @@ func Serve(listener net.Listener, handler http.Handler, options Options) *Server
 		ErrorLog: slog.NewLogLogger(options.Logger.Handler(), slog.LevelDebug),
 	}}
 	if options.Peers != nil {
-		s.http.TLSConfig, s.http.HTTP2 = options.Peers.ServerTLS(), options.Peers.HTTP2()
-		s.http.HTTP2.WriteByteTimeout = options.SendTimeout
+		s.http.TLSConfig = options.Peers.ServerTLS()
 	}
 	go func() {
 		if err := s.http.ServeTLS(newLimitListener(listener, options.MaxConnections, options.Logger), "", ""); !errors.Is(err, http.ErrServerClosed) {

@@ -26,6 +26,9 @@ const (
 // callHeader has a Call, as a URL's query.
 const callHeader = "Ncgw-Call"
 
+// maxIdleConns are kept for each other node.
+const maxIdleConns = 64
+
 // A Call says what a request to another node is for.
 type Call struct {
 	Service Service
@@ -50,15 +53,6 @@ func CallOf(r *http.Request) (Call, bool) {
 // ServerTLS lets only other nodes in.
 func (l *Link) ServerTLS() *tls.Config { return l.credentials.tls.Clone() }
 
-// HTTP2 has each side find out if the other falls silent.
-func (l *Link) HTTP2() *http.HTTP2Config {
-	return &http.HTTP2Config{
-		SendPingTimeout: l.options.Silence / pingsPerSilence, PingTimeout: l.options.Silence,
-		// So that a few bodies that wait for their device do not hold up the others.
-		MaxReceiveBufferPerStream: 256 << 10, MaxReceiveBufferPerConnection: 4<<20 - 1,
-	}
-}
-
 // Handler is for a server with ServerTLS, and no other.
 func (l *Link) Handler(services map[Service]http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -71,6 +65,7 @@ func (l *Link) Handler(services map[Service]http.Handler) http.Handler {
 		}
 		if call.Device != "" {
 			if err := l.AwaitOwn(r.Context(), call.Device); err != nil {
+				w.Header().Set("Connection", "close") // or the body would be sent after all
 				http.Error(w, err.Error(), http.StatusMisdirectedRequest)
 				return
 			}
@@ -82,23 +77,27 @@ func (l *Link) Handler(services map[Service]http.Handler) http.Handler {
 	})
 }
 
+// newTransport speaks HTTP/1.1, since the hand-overs between HTTP/2's goroutines cost as much as a read.
 func (l *Link) newTransport() *http.Transport {
-	config := l.credentials.tls.Clone()
-	config.NextProtos = []string{"h2"}
-	t := &http.Transport{
-		DialTLSContext: func(ctx context.Context, network, address string) (net.Conn, error) {
-			conn, err := (&tls.Dialer{NetDialer: &net.Dialer{Timeout: dialTimeout}, Config: config}).DialContext(ctx, network, address)
+	return &http.Transport{
+		DialTLSContext: func(ctx context.Context, _, address string) (net.Conn, error) {
+			conn, err := l.dial(ctx, address)
 			if err != nil {
+				return nil, err
+			}
+			ctx, cancel := context.WithTimeout(ctx, l.options.Silence)
+			defer cancel()
+			secured := tls.Client(l.tie(conn, address), l.credentials.tls)
+			if err := secured.HandshakeContext(ctx); err != nil {
+				secured.Close()
 				return nil, Missed(err)
 			}
-			return conn, nil
+			return secured, nil
 		},
-		HTTP2: l.HTTP2(), Protocols: new(http.Protocols), DisableCompression: true,
+		DisableCompression: true, MaxIdleConnsPerHost: maxIdleConns, IdleConnTimeout: time.Minute,
 		// A body waits until it is read, so that one for the wrong node can go to another.
-		ExpectContinueTimeout: time.Hour, IdleConnTimeout: time.Minute,
+		ExpectContinueTimeout: time.Hour,
 	}
-	t.Protocols.SetHTTP2(true)
-	return t
 }
 
 // Ask makes a request of one node. Any status but 200 is an error.

@@ -2,7 +2,7 @@
 // has the cluster's secret, and then trusts the other's word on who a client is.
 //
 // One port takes SSH for NETCONF sessions, whose channels and flow control it
-// keeps, and HTTP/2 over TLS for all else.
+// keeps, and HTTPS for all else.
 package peer
 
 import (
@@ -12,6 +12,7 @@ import (
 	"net"
 	"net/http"
 	"slices"
+	"sync"
 	"time"
 )
 
@@ -56,6 +57,8 @@ type Link struct {
 	credentials credentials
 	transport   *http.Transport
 	ssh, https  *branch
+	tied        sync.Map // with a *tiedConn as each key
+	closed      chan struct{}
 }
 
 // New serves the listener until Close.
@@ -64,14 +67,16 @@ func New(options Options) (*Link, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &Link{Directory: options.Directory, options: options, credentials: credentials}
+	l := &Link{Directory: options.Directory, options: options, credentials: credentials, closed: make(chan struct{})}
 	l.ssh, l.https, l.transport = newBranch(options.Listener), newBranch(options.Listener), l.newTransport()
 	go l.sortConnections()
+	go l.closeTiedConns()
 	return l, nil
 }
 
-// Close leaves the connections that others have made to those who serve them.
+// Close is called once. It leaves the connections that others have made to those who serve them.
 func (l *Link) Close() error {
+	close(l.closed)
 	l.transport.CloseIdleConnections()
 	return errors.Join(l.options.Listener.Close(), l.ssh.Close(), l.https.Close())
 }

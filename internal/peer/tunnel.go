@@ -31,9 +31,9 @@ var algorithms = ssh.Config{
 
 // DialTunnel gives errors that are Missed.
 func (l *Link) DialTunnel(ctx context.Context, node Node) (*Tunnel, error) {
-	conn, err := (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, "tcp", l.addressOf(node))
+	conn, err := l.dial(ctx, l.addressOf(node))
 	if err != nil {
-		return nil, Missed(err)
+		return nil, err
 	}
 	defer context.AfterFunc(ctx, func() { conn.Close() })()
 	signer := l.credentials.signer

@@ -86,7 +86,7 @@ func fleet(r *run) {
 	f.gateway.Kill() // a stop would wait for the devices that hang
 }
 
-func (f *fleetRun) inParallel(count, width int, do func(i int) error) {
+func (r *run) inParallel(count, width int, do func(i int) error) {
 	var workers sync.WaitGroup
 	failures := make([]error, width)
 	for w := range width {
@@ -98,7 +98,7 @@ func (f *fleetRun) inParallel(count, width int, do func(i int) error) {
 	}
 	workers.Wait()
 	for _, err := range failures {
-		f.must(err)
+		r.must(err)
 	}
 }
 

@@ -28,6 +28,7 @@ type row struct {
 var rows = []row{
 	{"full", fullReads}, {"small", smallReads}, {"resync", resync}, {"forward", forwardedRPC}, {"stream", forwardedReply},
 	{"write", writeOverhead}, {"write-scale", writeScaling}, {"sync", syncScaling}, {"tree", loadedTree}, {"fleet", fleet},
+	{"failover", failover}, {"relay", relayedReads}, {"etcd", etcdSizes},
 }
 
 // scale holds every size and count, so that a smaller run takes the same steps.
@@ -42,16 +43,20 @@ type scale struct {
 	devices, hanging, loaded int
 	// fleetReads is how long the fleet is read from, in each of two conditions.
 	fleetReads time.Duration
+
+	// A cluster has so many devices, and its etcd so many members. Lease is empty for the default.
+	clustered, members int
+	lease              []string
 }
 
 var scales = map[string]scale{
 	"full": {
 		few: 1_000, some: 10_000, many: 100_000, most: 1_000_000, rounds: 15, batch: 100, syncs: 3, replySize: 200e6,
-		devices: 1_000, hanging: 50, loaded: 200, fleetReads: 20 * time.Second,
+		devices: 1_000, hanging: 50, loaded: 200, fleetReads: 20 * time.Second, clustered: 90, members: 3,
 	},
 	"small": {
 		few: 1_000, some: 2_000, many: 20_000, most: 200_000, rounds: 7, batch: 100, syncs: 1, replySize: 50e6,
-		devices: 100, hanging: 5, loaded: 20, fleetReads: 5 * time.Second,
+		devices: 100, hanging: 5, loaded: 20, fleetReads: 5 * time.Second, clustered: 15, members: 3,
 	},
 }
 

@@ -21,7 +21,8 @@ var selector = regexp.MustCompile(`\b((?:ncgw|process|go)_\w+)(?:\{(\w+="[^"]*")
 func TestAlertsNameMetricsThatExist(t *testing.T) {
 	t.Parallel()
 	router := rig.Simulator(t, simrouter.Options{Config: simrouter.GenerateConfig(10)})
-	gateway := rig.StartWith(t, rig.Options{Devices: []rig.Device{rig.Simulated("r1", router.Addr())}, HTTP: true})
+	node := &rig.Node{Name: "a", Etcd: rig.StartEtcd(t, rig.EtcdOptions{Members: 1}).URLs(), Keys: []string{"lease: 20s"}}
+	gateway := rig.StartWith(t, rig.Options{Devices: []rig.Device{rig.Simulated("r1", router.Addr())}, HTTP: true, Node: node})
 	gateway.Dial(t, "viewer").GetConfig("running")
 	var scraped string
 	lab.Eventually(t, "the request to be counted", func() bool {

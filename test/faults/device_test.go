@@ -16,7 +16,7 @@ func TestTheDeviceReboots(t *testing.T) {
 		if h.decisive && at.executed {
 			// It goes down with the change made, and the reply unsent.
 			before := l.router.Running()
-			l.router.relay.stall()
+			l.router.relay.Stall()
 			h.proceed <- simrouter.Fault{}
 			lab.Eventually(t, "the change", func() bool { return l.router.Running() != before })
 		}

@@ -90,7 +90,7 @@ func breakAtEachMoment(t *testing.T, moments []moment, breaks breakage, keys ...
 
 func TestTheLinkIsCut(t *testing.T) {
 	t.Parallel()
-	breakAtEachMoment(t, moments, afterDoing(func(l *lane) { l.router.relay.cut() }))
+	breakAtEachMoment(t, moments, afterDoing(func(l *lane) { l.router.relay.Cut() }))
 }
 
 const shortTimeout = "timeouts: {rpc: 2s}"
@@ -98,7 +98,7 @@ const shortTimeout = "timeouts: {rpc: 2s}"
 // The device never learns that its sessions are dead, and keeps their locks.
 func TestTheLinkStalls(t *testing.T) {
 	t.Parallel()
-	s := breakAtEachMoment(t, moments, afterDoing(func(l *lane) { l.router.relay.stall() }), shortTimeout)
+	s := breakAtEachMoment(t, moments, afterDoing(func(l *lane) { l.router.relay.Stall() }), shortTimeout)
 	lab.Contains(t, s.Output(), "ended a lost session")
 }
 

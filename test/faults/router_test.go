@@ -56,7 +56,7 @@ type hook = func(simrouter.Call) simrouter.Fault
 type router struct {
 	*simrouter.Router
 	t       testing.TB
-	relay   *relay
+	relay   *lab.Relay
 	options simrouter.Options
 
 	mu      sync.Mutex
@@ -69,7 +69,7 @@ type router struct {
 }
 
 func startRouter(t testing.TB, k kind) *router {
-	r := &router{t: t, relay: startRelay(t), made: map[effect]int{}, sent: map[effect]int{}, staged: map[uint32]effect{}, commits: map[effect]int{}}
+	r := &router{t: t, relay: lab.StartRelay(t), made: map[effect]int{}, sent: map[effect]int{}, staged: map[uint32]effect{}, commits: map[effect]int{}}
 	r.options = simrouter.Options{
 		Config: simrouter.GenerateConfig(30), WritableRunning: k.writableRunning, NoEvents: k.signal != events,
 		KeepsCandidate: k.keepsCandidate, Changed: r.changed,
@@ -82,14 +82,14 @@ func (r *router) boot() {
 	r.options.HostKey = hostKey()
 	r.Router = rig.Simulator(r.t, r.options)
 	r.SetHook(r.requested)
-	r.relay.leadTo(r.Addr())
+	r.relay.LeadTo(r.Addr())
 }
 
 // reboot keeps running, and nothing else. Session ids begin anew.
 func (r *router) reboot(whileDown func()) {
 	r.Close()
-	r.relay.leadTo("")
-	r.relay.cut()
+	r.relay.LeadTo("")
+	r.relay.Cut()
 	r.options.Config = r.Running().XML()
 	whileDown()
 	r.boot()

@@ -80,7 +80,7 @@ func (s *site) addRouter(k kind, keys ...string) *lane {
 	if k.signal == probe {
 		keys = append(keys, probeProfile)
 	}
-	l := s.add(k, r, func(name string) rig.Device { return rig.Simulated(name, r.relay.listener.Addr().String(), keys...) })
+	l := s.add(k, r, func(name string) rig.Device { return rig.Simulated(name, r.relay.Addr(), keys...) })
 	l.router = r
 	return l
 }

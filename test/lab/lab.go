@@ -43,6 +43,8 @@ func Config(t testing.TB, entries int) string {
 
 var debianPackages = map[string]string{
 	"netconf-subsystem": "netconfd",
+	"etcd":              "etcd-server",
+	"etcdctl":           "etcd-client",
 	"sshd":              "openssh-server",
 	"ssh":               "openssh-client",
 	"ssh-keygen":        "openssh-client",

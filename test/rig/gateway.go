@@ -105,6 +105,8 @@ type Options struct {
 	// HTTP sets http.listen, and HTTPKeys are further keys there, such as "trace-url: ...".
 	HTTP     bool
 	HTTPKeys []string
+	// Node makes the gateway one of a cluster.
+	Node *Node
 	// NoWait does not wait for the devices to be in sync.
 	NoWait bool
 }
@@ -116,6 +118,8 @@ type Gateway struct {
 	KeyFile string
 	// URL is that of http.listen, if the options ask for one.
 	URL string
+	// PeerAddr is that of cluster.peer-listen, likewise.
+	PeerAddr string
 
 	t       testing.TB
 	options Options
@@ -133,6 +137,14 @@ func Start(t testing.TB, devices ...Device) *Gateway {
 // StartWith is Start with options.
 func StartWith(t testing.TB, options Options) *Gateway {
 	t.Helper()
+	g := Prepare(t, options)
+	g.Start()
+	return g
+}
+
+// Prepare is StartWith up to the start.
+func Prepare(t testing.TB, options Options) *Gateway {
+	t.Helper()
 	g := &Gateway{t: t, Addr: StableAddr(t), Dir: t.TempDir()}
 	g.ConfigFile, g.KeyFile = filepath.Join(g.Dir, "ncgw.yaml"), filepath.Join(g.Dir, "user.key")
 	_, key, _ := ed25519.GenerateKey(nil)
@@ -141,10 +153,10 @@ func StartWith(t testing.TB, options Options) *Gateway {
 	g.WriteFile("user.key", string(pem.EncodeToMemory(private)))
 	g.WriteFile("user.pub", string(ssh.MarshalAuthorizedKey(public)))
 	g.WriteFile("password", Password+"\n")
+	g.WriteFile("cluster.secret", ClusterSecret+"\n")
 	g.WriteFile("data/ssh_host_rsa_key", rsaHostKey())
 	g.Configure(options)
 	t.Cleanup(g.finish)
-	g.Start()
 	return g
 }
 
@@ -179,7 +191,7 @@ func (g *Gateway) Configure(options Options) {
 	for _, user := range options.Users {
 		text += "  - " + user + "\n"
 	}
-	text += g.httpSection(options) + "devices:\n"
+	text += g.httpSection(options) + g.clusterSection(options.Node) + "devices:\n"
 	for _, device := range options.Devices {
 		text += "  - name: " + device.name + "\n    " + strings.Join(device.keys, "\n    ") + "\n"
 	}

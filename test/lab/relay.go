@@ -1,4 +1,4 @@
-package faults_test
+package lab
 
 import (
 	"net"
@@ -7,8 +7,8 @@ import (
 	"testing"
 )
 
-// A relay is the network between the gateway and one device.
-type relay struct {
+// A Relay is the network between a gateway and one server.
+type Relay struct {
 	listener net.Listener
 
 	mu     sync.Mutex
@@ -21,13 +21,16 @@ type flow struct {
 	stalled atomic.Bool
 }
 
-func startRelay(t testing.TB) *relay {
+// StartRelay returns one that leads nowhere yet.
+func StartRelay(t testing.TB) *Relay {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	must(t, err)
-	r := &relay{listener: listener}
+	if err != nil {
+		t.Fatal(err)
+	}
+	r := &Relay{listener: listener}
 	t.Cleanup(func() {
 		listener.Close()
-		r.cut()
+		r.Cut()
 	})
 	go func() {
 		for {
@@ -41,13 +44,17 @@ func startRelay(t testing.TB) *relay {
 	return r
 }
 
-func (r *relay) leadTo(target string) {
+// Addr is where to connect.
+func (r *Relay) Addr() string { return r.listener.Addr().String() }
+
+// LeadTo holds for new connections. With "" they are closed.
+func (r *Relay) LeadTo(target string) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.target = target
 }
 
-func (r *relay) connect(near net.Conn) {
+func (r *Relay) connect(near net.Conn) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	far, err := net.Dial("tcp", r.target)
@@ -77,8 +84,8 @@ func (f *flow) carry(from, to net.Conn) {
 	}
 }
 
-// cut closes every connection at both ends.
-func (r *relay) cut() {
+// Cut closes every connection at both ends.
+func (r *Relay) Cut() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for _, f := range r.flows {
@@ -88,9 +95,9 @@ func (r *relay) cut() {
 	r.flows = nil
 }
 
-// stall is a firewall that forgets its connections: nothing more passes on them,
+// Stall is a firewall that forgets its connections: nothing more passes on them,
 // not even their end. New ones work.
-func (r *relay) stall() {
+func (r *Relay) Stall() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for _, f := range r.flows {

@@ -1,0 +1,38 @@
+package replica
+
+import "testing"
+
+func TestJudge(t *testing.T) {
+	// A letter is a record, and names its epoch.
+	parse := func(records string) lineage {
+		l := lineage{map[uint64]string{}, uint64(len(records))}
+		for i := range len(records) {
+			if i == 0 || records[i] != records[i-1] {
+				l.epochs[uint64(i+1)] = records[i : i+1]
+			}
+		}
+		return l
+	}
+	for _, c := range []struct {
+		local, remote  string
+		single, copied verdict
+	}{
+		{"", "", localIsOutdated, localIsOutdated},
+		{"a", "", localIsAhead, localIsAhead},
+		{"a", "x", localIsAhead, localIsOutdated},
+		{"a", "xx", localIsOutdated, localIsOutdated},
+		{"aa", "x", localIsAhead, localIsAhead},
+		{"aab", "aab", localIsAhead, localIsOutdated},
+		{"aab", "aa", localIsAhead, localIsAhead},
+		{"aab", "aabc", localIsOutdated, localIsOutdated},
+		{"aaa", "aab", diverged, diverged},
+		{"aaa", "aabb", diverged, diverged},
+		{"aabb", "aaa", diverged, diverged},
+		{"aa", "xx", diverged, diverged},
+	} {
+		local, remote := parse(c.local), parse(c.remote)
+		if single, copied := judge(localFile{local, ""}, remote), judge(localFile{local, "a version"}, remote); single != c.single || copied != c.copied {
+			t.Errorf("%+v: got %v and %v", c, single, copied)
+		}
+	}
+}

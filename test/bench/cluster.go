@@ -1,0 +1,158 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/crypto/ssh"
+
+	"ncgw/internal/simrouter"
+	"ncgw/test/lab"
+	"ncgw/test/rig"
+)
+
+// steadyLease is for rows in which no lease is to end.
+const steadyLease = "lease: 20s"
+
+// startCluster has one simulator play all devices.
+func (r *run) startCluster(etcd *rig.Etcd, count, devices int, device simulator, keys ...string) (nodes []*rig.Gateway) {
+	options := rig.Options{NoWait: true, HTTP: true}
+	for i := range devices {
+		options.Devices = append(options.Devices, rig.Simulated(deviceName(i), device.address))
+	}
+	for i := range count {
+		options.Node = &rig.Node{Name: fmt.Sprint("n", i), Etcd: etcd.URLs(), Keys: keys}
+		nodes = append(nodes, rig.StartWith(r, options))
+		r.awaitSync(nodes[i])
+	}
+	return nodes
+}
+
+func others(nodes []*rig.Gateway, one *rig.Gateway) []*rig.Gateway {
+	return slices.DeleteFunc(slices.Clone(nodes), func(node *rig.Gateway) bool { return node == one })
+}
+
+// failover kills each node in turn, and waits until a client of another has read from all that it had.
+func failover(r *run) {
+	nodes := r.startCluster(rig.StartEtcd(r, rig.EtcdOptions{Members: r.members}), 3, r.clustered, r.startSimulator(r.some), r.lease...)
+	var first, last []time.Duration
+	for _, victim := range nodes[:r.syncs] {
+		owners, entry := rig.AwaitBalance(nodes...), others(nodes, victim)[0]
+		var orphans []string
+		for name, owner := range owners {
+			if owner == victim {
+				orphans = append(orphans, name)
+			}
+		}
+		waits, began := make([]time.Duration, len(orphans)), time.Now()
+		victim.Kill()
+		r.inParallel(len(orphans), len(orphans), func(i int) error {
+			for time.Since(began) < lab.Patience {
+				if client, err := lab.TryDial(r, entry.Addr, "admin@"+orphans[i], ssh.Password(rig.Password)); err == nil {
+					reply, err := client.TryRPC(getConfig(withEtag("?"), simulatedRoutes(route(0, ""))))
+					if client.Close(); err == nil && reply.Text("//metric") == "1" {
+						waits[i] = time.Since(began)
+						return nil
+					}
+				}
+			}
+			return fmt.Errorf("%s was not served again", orphans[i])
+		})
+		first, last = append(first, slices.Min(waits)), append(last, slices.Max(waits))
+		victim.Start()
+	}
+	r.add(fmt.Sprintf("Cluster: the %d devices of a killed node are read again (simulator, %s)", r.clustered/3, thousands(r.some)),
+		result{value: slices.Max(last).Seconds(), unit: " s", note: "at most"}.atMost(10), "the slowest of %d kills; the fastest device %s", r.syncs, duration(slices.Min(first))).headline = true
+}
+
+func relayedReads(r *run) {
+	s := &site{name: "simulator, " + thousands(r.some), config: simrouter.GenerateConfig(r.some), wrap: simulatedRoutes}
+	nodes := r.startCluster(rig.StartEtcd(r, rig.EtcdOptions{Members: r.members}), 2, 1, r.startSimulator(r.some), steadyLease)
+	owner := rig.AwaitBalance(nodes...)[deviceName(0)]
+	entry := others(nodes, owner)[0]
+	s.gateway = r.server(owner.Dial(r, "admin"), 0)
+	through := r.server(entry.Dial(r, "admin"), 0)
+	report := func(work string, local, relayed time.Duration) *figure {
+		return r.add("Cluster: relayed "+work, times(relayed, local, "a local one").atMost(2.5), "%s and %s", duration(relayed), duration(local))
+	}
+	full := s.fullRead()
+	for _, t := range append(r.smallReadsOf(s, nil), newTrio("Full read", s, nil, func(int) task { return full })) {
+		relayed, batch, isFull := &side{server: through, task: t.gateway.task}, r.batch, strings.HasPrefix(t.work, "Full")
+		if isFull {
+			batch = 1
+		}
+		r.compare(r.rounds, batch, t.gateway, relayed)
+		report(strings.ToLower(t.work[:1])+t.work[1:], t.gateway.median(), relayed.median()).headline = isFull
+	}
+
+	var took [2][]time.Duration
+	clients := [2]*http.Client{owner.HTTPClient(), entry.HTTPClient()}
+	for turn := range 2 * r.rounds * r.batch {
+		side := turn / r.batch % 2
+		took[side] = append(took[side], r.getOverRESTCONF(clients[side], []string{owner.URL, entry.URL}[side]))
+	}
+	report("RESTCONF read of one container ("+s.name+")", quantile(took[0], 0.5), quantile(took[1], 0.5))
+}
+
+func (r *run) getOverRESTCONF(client *http.Client, url string) time.Duration {
+	request, err := http.NewRequest(http.MethodGet, url+"/devices/"+deviceName(0)+"/restconf/data/sim-router:system?content=config", nil)
+	r.must(err)
+	request.SetBasicAuth("admin", rig.Password)
+	began := time.Now()
+	response, err := client.Do(request)
+	r.must(err)
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	took := time.Since(began)
+	if r.must(err); !strings.Contains(string(body), "192.0.2.53") {
+		r.Fatalf("got %s: %s", response.Status, body)
+	}
+	return took
+}
+
+// etcdSizes are of its database after a compaction, with all that the pages waste.
+func etcdSizes(r *run) {
+	etcd := rig.StartEtcd(r, rig.EtcdOptions{Members: r.members})
+	used := func() int {
+		var members []struct {
+			Status struct {
+				Header      struct{ Revision int }
+				DBSizeInUse int
+			}
+		}
+		read := func() {
+			etcd.Ctl("put", "flush", "")
+			r.must(json.Unmarshal([]byte(etcd.Ctl("endpoint", "status", "-w", "json")), &members))
+		}
+		// Pages are free only some commits after a compaction.
+		for range 3 {
+			read()
+			etcd.Ctl("compact", "--physical", fmt.Sprint(members[0].Status.Header.Revision))
+		}
+		read()
+		return members[0].Status.DBSizeInUse
+	}
+	kibibytes := func(size, count int) result {
+		return result{value: float64(size) / float64(count) / 1024, unit: " KiB"}
+	}
+	for _, entries := range []int{r.few, r.some} {
+		before := used()
+		node := r.startCluster(etcd, 1, r.clustered, r.startSimulator(entries), steadyLease, fmt.Sprint("prefix: /", entries))[0]
+		size := used() - before
+		r.add(fmt.Sprintf("Cluster: a device in etcd (simulator, %s)", thousands(entries)), kibibytes(size, r.clustered),
+			"%s for %d; its XML %s", decimalSize(size), r.clustered, decimalSize(len(simrouter.GenerateConfig(entries))))
+		node.Stop()
+	}
+	node := r.startCluster(etcd, 1, 1, r.startSimulator(r.few), steadyLease)[0]
+	before, writer := used(), &side{server: r.server(node.Dial(r, "admin"), 0), task: writes("running", simulatedRoutes, simrouter.RouteCount(r.few))}
+	r.compare(r.rounds, r.batch, writer)
+	count := (r.rounds + 1) * r.batch
+	r.requireLogged(&site{process: node}, count)
+	size := used() - before
+	r.add("Cluster: a record of one leaf in etcd", kibibytes(size, count), "%s for %s, with their checkpoints; a write %s", decimalSize(size), thousands(count), duration(writer.median()))
+}

@@ -1,0 +1,64 @@
+package rig
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"ncgw/internal/control"
+	"ncgw/test/lab"
+)
+
+// ClusterSecret is in each gateway's cluster.secret.
+const ClusterSecret = "the secret of the tests' cluster"
+
+// Node describes a cluster section. Keys are further lines there, such as "lease: 3s".
+type Node struct {
+	Name string
+	Etcd []string
+	Keys []string
+}
+
+func (g *Gateway) clusterSection(node *Node) string {
+	if node == nil {
+		return ""
+	}
+	if g.PeerAddr == "" {
+		g.PeerAddr = StableAddr(g.t)
+	}
+	keys := []string{"node: " + node.Name, fmt.Sprintf("etcd: [%s]", strings.Join(node.Etcd, ", ")), "peer-listen: " + g.PeerAddr, "secret-file: cluster.secret"}
+	return "cluster:\n  " + strings.Join(append(keys, node.Keys...), "\n  ") + "\n"
+}
+
+// Options are those of the last Configure.
+func (g *Gateway) Options() Options { return g.options }
+
+// ClusterStatus is cheap enough to poll.
+func (g *Gateway) ClusterStatus() control.Status {
+	g.t.Helper()
+	status, err := control.AwaitStatus(context.Background(), g.DataDir(), 0)
+	if err != nil || status.Cluster == nil {
+		g.t.Fatalf("no status of a cluster: %v", err)
+	}
+	return status
+}
+
+// AwaitBalance waits until these are all the nodes, each has its share, and every device is in sync. It returns the owners by device.
+func AwaitBalance(nodes ...*Gateway) (owners map[string]*Gateway) {
+	nodes[0].t.Helper()
+	lab.Eventually(nodes[0].t, "the nodes to have their shares", func() bool {
+		status, counts := nodes[0].ClusterStatus(), make([]int, len(nodes))
+		owners = make(map[string]*Gateway)
+		for _, device := range status.Devices {
+			at := slices.IndexFunc(nodes, func(g *Gateway) bool { return g.options.Node.Name == device.Owner })
+			if at < 0 {
+				return false
+			}
+			owners[device.Name] = nodes[at]
+			counts[at]++
+		}
+		return status.InSync && len(status.Cluster.Nodes) == len(nodes) && slices.Max(counts)-slices.Min(counts) <= 1
+	})
+	return owners
+}
