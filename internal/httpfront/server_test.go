@@ -140,6 +140,7 @@ func TestOnlyRequestsThatHaveLoggedInKeepOthersWaiting(t *testing.T) {
 		go func() { answered <- s.text(s.client().Get(loggedIn)) }()
 		time.Sleep(2 * spareGrace)
 		newcomer("a long request", work)
+		synctest.Wait()
 		select {
 		case got := <-answered:
 			if got != "ok" {

@@ -54,8 +54,10 @@ func (b *bench) everyKind() (all []*Message) {
 	if err := s.Delete(b.Context()); err != nil {
 		b.Fatal(err)
 	}
-	b.keep(Params{Datastore: datastore.Operational, Period: time.Hour, Stop: time.Now().Add(time.Second)}, b.receiver())
-	expect("subscription-started", "push-update", "subscription-completed")
+	b.keep(Params{Datastore: datastore.Operational, Period: time.Hour, Stop: time.Now().Add(time.Hour)}, b.receiver())
+	expect("subscription-started", "push-update")
+	publisherOf(b.fleet.Device("r1")).all()[0].complete() // as at its stop-time
+	expect("subscription-completed")
 	return all
 }
 

@@ -37,7 +37,7 @@ func TestSessionsUnderContention(t *testing.T) {
 netconf: {listen: "127.0.0.1:0"}
 http: {listen: "127.0.0.1:0"}
 users: [{name: ann, role: admin, password-env: PASSWORD}, {name: bob, role: operator, password-env: PASSWORD}]
-devices: [{name: r1, address: "`+router.Addr()+`", username: ncgw, password-env: PASSWORD, max-sessions: 6}]
+devices: [{name: r1, address: "`+router.Addr()+`", username: ncgw, password-env: PASSWORD, max-sessions: 6, timeouts: {lock: 1m}}]
 `), 0o600))
 	cfg, err := config.Load(file)
 	must(t, err)

@@ -199,27 +199,37 @@ func TestDTLS(t *testing.T) {
 		}
 	})
 
-	t.Run("the receiver stops, then crashes", func(t *testing.T) {
+	// Without probes, since one that fails could outrun the alert.
+	t.Run("the receiver stops", func(t *testing.T) {
 		t.Parallel()
-		e, probing := listen(t, loopback(0), mutual), good
-		probing.ProbeInterval = 250 * time.Millisecond
-		s, log := sender(t, target(e, probing))
+		e := listen(t, loopback(0), mutual)
+		s, log := sender(t, target(e, good))
 		session := sessionOf(t, s)
-		deliver(t, session, e, 1, 600_000) // across key updates
-		port := must(e.sockets[0].File())  // kept open, or an ICMP error could outrun the alert
+		deliver(t, session, e, 1, 10)
+		port := must(e.sockets[0].File()) // kept open, or an ICMP error could outrun the alert
 		e.stop()
 		awaitLoss(t, session)
 		log.await(t, "closed the DTLS session")
 		port.Close()
 
 		e = listen(t, e.address(), mutual)
-		session = sessionOf(t, s)
-		deliver(t, session, e, 2, 10)
+		deliver(t, sessionOf(t, s), e, 2, 10)
+	})
+
+	t.Run("the receiver takes key updates, then crashes", func(t *testing.T) {
+		t.Parallel()
+		e, probing := listen(t, loopback(0), mutual), good
+		probing.ProbeInterval = 500 * time.Millisecond
+		slow := target(e, probing)
+		slow.Rate = 80_000
+		s, _ := sender(t, slow)
+		session := sessionOf(t, s)
+		deliver(t, session, e, 1, 80_000) // outlasts a probe's interval, and fits in any socket's buffer
 		e.closeSockets()
 		e.stop()
 		e = listen(t, e.address(), mutual)
 		awaitLoss(t, session)
-		deliver(t, sessionOf(t, s), e, 3, 10)
+		deliver(t, sessionOf(t, s), e, 2, 10)
 	})
 
 	t.Run("a sender with a fixed port crashes", func(t *testing.T) {

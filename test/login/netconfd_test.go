@@ -54,8 +54,11 @@ func TestNetconfdAppliesItsOwnAccessControl(t *testing.T) {
 	gateway.Dial(t, "admin").MustOK(edit)
 	lab.Contains(t, device.Log(), "for ann@")
 	lab.Equal(t, "a wrong password", logIn(t, gateway, "127.0.0.1", "ann", typed("wrong")...), "refused")
-	sshd, err := os.ReadFile(device.Dir + "/sshd.log")
-	must(t, err)
+	var sshd []byte
+	lab.Eventually(t, "sshd to log the failure, which it does after its answer", func() bool {
+		sshd, _ = os.ReadFile(device.Dir + "/sshd.log")
+		return strings.Contains(string(sshd), "Failed password for ann")
+	})
 	lab.Equal(t, "logins at sshd", strings.Count(string(sshd), "Accepted password for ann"), 1)
 	lab.Equal(t, "failures at sshd", strings.Count(string(sshd), "Failed password for ann"), 1)
 }

@@ -111,11 +111,15 @@ func TestPassThroughActsUnderTheUsersAccountAndKeepsNoPassword(t *testing.T) {
 	lab.Equal(t, "a wrong password", logIn(t, gateway, "127.0.0.1", "ann@r1", typed("nearly-"+ownPassword)...), "refused")
 	lab.Equal(t, "tries of it at the router", router.take(), "login ann")
 
+	lab.Eventually(t, "the edit's span", func() bool {
+		spansMu.Lock()
+		defer spansMu.Unlock()
+		return strings.Contains(spans.String(), "edit-config")
+	})
 	gateway.Stop()
 	lab.Contains(t, gateway.Output(), `user=ann device=r1 reason="`, "refused the name or the password")
 	spansMu.Lock()
 	defer spansMu.Unlock()
-	lab.Contains(t, spans.String(), "edit-config")
 	lab.Lacks(t, spans.String(), ownPassword)
 	must(t, filepath.WalkDir(gateway.Dir, func(path string, entry fs.DirEntry, err error) error {
 		if content, _ := os.ReadFile(path); err == nil && entry.Type().IsRegular() {

@@ -57,7 +57,9 @@ func TestGuessesAreThrottledAndShutNoKeyOut(t *testing.T) {
 	lab.Equal(t, "from elsewhere", logIn(t, gateway, "127.0.0.5", "viewer", right...), "in")
 	lab.Equal(t, "the throttled user's key, from the throttled address", logIn(t, gateway, "127.0.0.4", "admin", append(right, key)...), "in")
 
-	lab.Contains(t, gateway.Output(), "user=admin device=r1 reason=\"unknown user or wrong password", "client=127.0.0.4:", throttled)
+	for _, text := range []string{`user=admin device=r1 reason="unknown user or wrong password`, "client=127.0.0.4:", throttled} {
+		gateway.AwaitOutput(text)
+	}
 	lab.Lacks(t, gateway.Output(), "typed-secret", "guess-123", rig.Password)
 }
 

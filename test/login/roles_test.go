@@ -82,7 +82,7 @@ func TestAPassThroughUsersViewOfStartupBecomesNoCandidate(t *testing.T) {
 }
 
 func TestARestrictedRoleCopiesOnlyBetweenConventionalDatastores(t *testing.T) {
-	_, gateway := startClerks(t, simrouter.Options{}, noFault, "sync: {signal: none}", "timeouts: {rpc: 5s}")
+	_, gateway := startClerks(t, simrouter.Options{}, noFault, "sync: {signal: none}")
 	const intended = "<datastore" + nmda + ">ds:intended</datastore>"
 	clerk := gateway.Dial(t, "clerk")
 	refused(t, clerk.RPC(copyConfig(intended, "<running/>")), "access-denied")

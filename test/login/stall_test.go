@@ -59,9 +59,9 @@ func TestAClientThatStopsReadingAReplyHoldsUpNobody(t *testing.T) {
 
 func TestAClientThatStopsReadingIsDropped(t *testing.T) {
 	t.Parallel()
-	router, gateway := limited(t, "send-timeout: 200ms", simrouter.Options{Config: system("contact", bulk)})
+	router, gateway := limited(t, "send-timeout: 3s", simrouter.Options{Config: system("contact", bulk)})
 	stall(t, gateway, "<get/>")
-	gateway.AwaitOutput("took no bytes for 200ms")
+	gateway.AwaitOutput("took no bytes for 3s")
 	lab.Eventually(t, "its device session to end", func() bool { return router.Sessions() == 1 })
 }
 

@@ -3,6 +3,7 @@ package operate_test
 import (
 	"fmt"
 	"os"
+	"strings"
 	"testing"
 
 	"go.etcd.io/bbolt"
@@ -60,7 +61,10 @@ func TestAStoreOfFormat1WithAnExcerptGoesOn(t *testing.T) {
 	outputOf(t, gateway, "verify")
 
 	reloadWith(t, gateway, rig.Options{Devices: []rig.Device{rig.Simulated("r1", address, "retention: {max-age: 1s}")}})
-	lab.Eventually(t, "the excerpt to be pruned", func() bool { return len(gateway.Log()) == 2 })
+	lab.Eventually(t, "the excerpt to be pruned", func() bool {
+		log := gateway.Run("log", "--json") // which fails if a record is pruned while it runs
+		return log.Code == 0 && strings.Count(log.Stdout, "\n") == 2
+	})
 	gateway.Stop()
 	lab.Equal(t, "the format", formatOf(t, gateway), "2")
 }

@@ -41,10 +41,13 @@ func TestASlowSubscriberIsSuspendedAndResumed(t *testing.T) {
 	subscribe(t, unsynced, establish("running", noSync))
 	initial := writer.GetConfig("running").Data()
 	// Neither reads, so their SSH windows of 2 MiB fill, and then their queues.
-	for i := range 12 {
-		write(writer, port("eth0", "", fmt.Sprint("<description>", i, strings.Repeat("x", 300_000), "</description>")))
-	}
-	lab.Eventually(t, "the suspensions", func() bool { return strings.Contains(metrics(t, s), `state="suspended"} 2`) })
+	// A suspension that comes before the windows are full ends by itself, and saves bytes.
+	writes := 0
+	lab.Eventually(t, "the suspensions", func() bool {
+		writes++
+		write(writer, port("eth0", "", fmt.Sprint("<description>", writes, strings.Repeat("x", 300_000), "</description>")))
+		return writes >= 12 && strings.Contains(metrics(t, s), `state="suspended"} 2`)
+	})
 	write(writer, hostname("meanwhile"))
 	want := canonical(writer.GetConfig("running").Data())
 

@@ -17,10 +17,14 @@ func TestRollbacksAreTold(t *testing.T) {
 	gateway := rig.Start(t, rig.Simulated("r1", router.Addr(), "push: {poll-interval: 0s}"))
 	c := gateway.Dial(t, "viewer")
 	subscribe(t, c, establish("running", noSync))
-	for seconds, end := range map[int]func(*lab.Client){1: func(*lab.Client) {}, 600: (*lab.Client).Close, 601: func(w *lab.Client) { w.MustOK("<cancel-commit/>") }} {
+	for _, end := range []func(*lab.Client){
+		func(w *lab.Client) { w.MustOK("<commit><confirmed/><confirm-timeout>1</confirm-timeout></commit>") },
+		(*lab.Client).Close,
+		func(w *lab.Client) { w.MustOK("<cancel-commit/>") },
+	} {
 		writer := gateway.Dial(t, "admin")
 		writer.MustOK(lab.EditConfig("candidate", hostname("tried")))
-		writer.MustOK(fmt.Sprint("<commit><confirmed/><confirm-timeout>", seconds, "</confirm-timeout></commit>"))
+		writer.MustOK("<commit><confirmed/></commit>")
 		next(t, c, ">tried<")
 		end(writer)
 		next(t, c, ">kept<")

@@ -41,12 +41,13 @@ func TestNetconfd(t *testing.T) {
 		subscribe(t, current, operation("establish", stream))
 		write(writer, banner("one"))
 		write(writer, banner("two"))
-		skipTo(current, "<netconf-session-start")
 		writer.MustOK("<close-session/>")
 		for _, c := range []*lab.Client{old, current} {
-			changes := 0
-			for ended := false; !ended || changes < 2; {
+			// The device's events and the log's come in no fixed order.
+			changes, started := 0, false
+			for ended := false; !started || !ended || changes < 2; {
 				message := c.Notification().Raw
+				started = started || strings.Contains(message, "<netconf-session-start")
 				ended = ended || strings.Contains(message, "<netconf-session-end") && changes > 0
 				changes += strings.Count(message, "<netconf-config-change")
 			}

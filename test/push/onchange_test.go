@@ -41,22 +41,26 @@ func TestOnChange(t *testing.T) {
 	})
 
 	run("dampening tells of what was undone", func(t *testing.T, c, writer *lab.Client) {
-		id := subscribe(t, c, establish("running", dampened(150)))
+		id := subscribe(t, c, establish("running", dampened(50)))
 		next(t, c, "<push-update")
 		began := time.Now()
+		for _, name := range []string{"prompt", "dampened"} {
+			write(writer, hostname(name))
+			next(t, c, ">"+name+"<")
+		}
+		if waited := time.Since(began); waited < 500*time.Millisecond {
+			t.Errorf("the second update came after %v", waited)
+		}
+
+		c.MustOK(on("modify", id, "<yp:datastore>ds:running</yp:datastore>"+dampened(360_000)))
 		write(writer, hostname("first"))
 		nextEdits(t, c, "replace system/hostname")
 		for _, content := range []string{hostname("interim"), hostname("first"), port("brief", "", ""), port("brief", `nc:operation="delete"`, "")} {
 			write(writer, content)
 		}
-		expect(t, nextEdits(t, c, "replace system/hostname; delete interfaces/interface=brief").Raw, ">first<", "!interim")
-		if waited := time.Since(began); waited < 1500*time.Millisecond {
-			t.Errorf("the second update came after %v", waited)
-		}
 		// A shorter period loses nothing that was waiting.
-		write(writer, hostname("waiting"))
 		c.MustOK(on("modify", id, "<yp:datastore>ds:running</yp:datastore>"+dampened(0)))
-		next(t, c, "<patch-id>2<", ">waiting<")
+		expect(t, nextEdits(t, c, "replace system/hostname; delete interfaces/interface=brief").Raw, "<patch-id>3<", ">first<", "!interim")
 	})
 
 	run("excluded changes make no update", func(t *testing.T, c, writer *lab.Client) {
@@ -112,7 +116,10 @@ func TestOnChange(t *testing.T) {
 		writer.MustOK(on("kill", id, ""))
 		next(t, c, "<subscription-terminated", "<id>"+id+"<", "no-such-subscription")
 		expect(t, writer.RPC(on("kill", id, "")).Raw, ":no-such-subscription<")
-		id = subscribe(t, c, establish("running", noSync+"<stop-time>"+time.Now().Add(time.Second).Format(time.RFC3339Nano)+"</stop-time>"))
+		lab.Eventually(t, "a stop-time that has not passed on its way", func() bool {
+			id = c.RPC(establish("running", noSync+timeLeaf("stop-time", time.Now().Add(time.Second)))).Text("id")
+			return id != ""
+		})
 		next(t, c, "<subscription-terminated", "<id>"+id+"<")
 	})
 

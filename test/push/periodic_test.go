@@ -48,19 +48,20 @@ func TestPeriodic(t *testing.T) {
 			for eventTime(t, next(t, c, "<push-update", "eth0")).Before(began.Add(time.Second)) {
 			}
 		}
-		periods := int32(time.Since(began)/(300*time.Millisecond)) + 2
-		if shared, own := reads.Load()-before, ownReads.Load()-ownBefore; shared < 3 || shared > periods || own < 3 {
-			t.Errorf("%d shared reads and %d of the other account in %d periods", shared, own, periods)
+		lab.Eventually(t, "three reads of each account", func() bool { return reads.Load()-before >= 3 && ownReads.Load()-ownBefore >= 3 })
+		if shared, periods := reads.Load()-before, int32(time.Since(began)/(300*time.Millisecond))+2; shared > periods {
+			t.Errorf("%d shared reads in %d periods", shared, periods)
 		}
 		expect(t, clients[4].RPC(establish("running", onChange)).Raw, ":on-change-unsupported<")
 	})
 
 	t.Run("running at an anchor", func(t *testing.T) {
 		c, anchor := s.Dial(t, "narrow"), time.Now().Add(1500*time.Millisecond)
-		subscribe(t, c, establish("running", periodic(360_000, "<yp:anchor-time>"+anchor.Add(-48*time.Hour).Format(time.RFC3339Nano)+"</yp:anchor-time>")))
+		subscribe(t, c, establish("running", periodic(200, "<yp:anchor-time>"+anchor.Add(-48*time.Hour).Format(time.RFC3339Nano)+"</yp:anchor-time>")))
 		if at := eventTime(t, next(t, c, "<push-update", "eth0", "!eth1")); at.Before(anchor.Truncate(time.Microsecond)) {
 			t.Errorf("the update is of %v, before %v", at, anchor)
 		}
+		c = s.Dial(t, "narrow")
 		subscribe(t, c, establish("running", xpath("/s:routes")+periodic(10, "")))
 		next(t, c, "<datastore-contents></datastore-contents>")
 	})

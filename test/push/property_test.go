@@ -78,8 +78,10 @@ func TestASubscriberEndsWithTheConfiguration(t *testing.T) {
 				made++
 			}
 		}
-		// A write makes the gateway catch up with the router.
-		write(writer, system(fmt.Sprint("<location>", made, "</location>")))
+		// Events come in order, so with this one the gateway has caught up with the router.
+		mark := system(fmt.Sprint("<location>", made, "</location>"))
+		s.edit(t, mark)
+		lab.Eventually(t, "the last event", func() bool { return writer.GetConfig("running", mark).Text("//location") != "" })
 		for _, one := range all {
 			want := canonical(one.witness.RPC("<get-config><source><running/></source>" + one.filter + "</get-config>").Data())
 			for canonical(one.root) != want {

@@ -131,26 +131,32 @@ func TestGuards(t *testing.T) {
 		c.do("PUT", east, strings.Repeat("<a>", 13)+strings.Repeat("</a>", 13)).is(413, "too-big")
 		c.get(docks+strings.Repeat("/a", 12)).is(400, "max-depth")
 
-		var stalled []*tls.Conn
-		for range 2 {
+		stall := func() *tls.Conn {
 			conn, err := tls.Dial("tcp", strings.TrimPrefix(gateway.URL, "https://"), c.http.Transport.(*http.Transport).TLSClientConfig)
 			must(t, err)
-			defer conn.Close()
+			t.Cleanup(func() { conn.Close() })
 			_, err = fmt.Fprintf(conn, "PUT /devices/port/restconf%s HTTP/1.1\r\nHost: ncgw\r\nAuthorization: %s\r\nContent-Type: %s\r\nContent-Length: 99\r\nExpect: 100-continue\r\n\r\n",
 				east, c.request(t.Context(), "GET", "", "").Header.Get("Authorization"), jsonType)
 			must(t, err)
 			must(t, conn.SetDeadline(time.Now().Add(lab.Patience)))
 			_, err = io.ReadFull(conn, make([]byte, len("HTTP/1.1 100 Continue\r\n\r\n")))
 			must(t, err)
-			stalled = append(stalled, conn)
+			return conn
 		}
-		c.get("").is(503, "too many requests")
-		c.as("viewer").get("").is(200)
-		for _, conn := range stalled {
-			if text, _ := io.ReadAll(conn); !strings.HasPrefix(string(text), "HTTP/1.1 408") {
-				t.Errorf("a stalled request got %s", text)
+		var third reply
+		lab.Eventually(t, "a third request before the first has timed out", func() bool {
+			began, stalled := time.Now(), []*tls.Conn{stall(), stall()}
+			third = c.get("")
+			inTime := time.Since(began) < 2*time.Second
+			c.as("viewer").get("").is(200)
+			for _, conn := range stalled {
+				if text, _ := io.ReadAll(conn); !strings.HasPrefix(string(text), "HTTP/1.1 408") {
+					t.Errorf("a stalled request got %s", text)
+				}
 			}
-		}
+			return inTime
+		})
+		third.is(503, "too many requests")
 		c.get("").is(200)
 	})
 }

@@ -153,7 +153,7 @@ func TestSubscriptions(t *testing.T) {
 
 func TestQuietStreams(t *testing.T) {
 	t.Parallel()
-	gateway := rig.StartWith(t, rig.Options{HTTP: true, YAML: "limits: {login-timeout: 2s, send-timeout: 2s, max-sessions-per-user: 6}",
+	gateway := rig.StartWith(t, rig.Options{HTTP: true, YAML: "limits: {login-timeout: 8s, send-timeout: 8s, max-sessions-per-user: 6}",
 		Devices: []rig.Device{rig.Simulated("port", harbourRouter(t).Addr())}})
 	c := connect(t, gateway, "port")
 	first, _ := c.subscribe(input(onChange)).listen("--http1.1")
@@ -162,12 +162,13 @@ func TestQuietStreams(t *testing.T) {
 	second.next("push-update")
 	unfetched := c.subscribe(input(onChange))
 	c.do("POST", establish, input(onChange)).is(409, "max-sessions-per-user")
-	// By then the streams have outlasted both timeouts.
+	// Four keep-alives take as long as either timeout.
+	for range 4 {
+		first.next(": keep-alive")
+		second.next(": keep-alive")
+	}
 	lab.Eventually(t, "the third expires", func() bool { return !strings.Contains(c.get(subscriptions).body, unfetched.id) })
 	c.get(unfetched.path, wantEvents).is(404)
-	for _, l := range []listener{first, second} {
-		l.next(": keep-alive")
-	}
 	c.do("DELETE", docks+"/dock=covert", "").is(204)
 	first.next("push-change-update")
 	second.next("push-change-update")

@@ -123,11 +123,14 @@ func TestWrites(t *testing.T) {
 		asXML := c.get(eth1, wantXML).etag()
 		lab.Equal(t, "the tag of XML", asXML, strings.Replace(first, "-json", "-xml", 1))
 		c.do("PUT", eth2+"/description", leaf("description", "a neighbour")).is(204)
-		requests := tap(t, sim, nil)
-		for _, tags := range []string{first, "W/" + first, `"other", ` + first, "*"} {
-			lab.Equal(t, "the tag of a 304", c.get(eth1, "If-None-Match: "+tags).is(304).etag(), first)
-		}
-		lab.Equal(t, "requests to the device", len(requests.sessionsOf("get"))+len(requests.sessionsOf("get-config")), 0)
+		// The event of that write, if it is late, causes a read of its own.
+		lab.Eventually(t, "304s without a request to the device", func() bool {
+			requests := tap(t, sim, nil)
+			for _, tags := range []string{first, "W/" + first, `"other", ` + first, "*"} {
+				lab.Equal(t, "the tag of a 304", c.get(eth1, "If-None-Match: "+tags).is(304).etag(), first)
+			}
+			return len(requests.sessionsOf("get"))+len(requests.sessionsOf("get-config")) == 0
+		})
 		c.get(eth1, "If-None-Match: "+asXML, wantJSON).is(200)
 		c.get(interfaces, "If-None-Match: "+all).is(200)
 		c.get(interfaces, "If-Match: "+all).is(412)

@@ -24,7 +24,9 @@ type browser struct {
 	session string
 	lastID  int
 
+	// loads leaves out that of the blank page, which may be told at any time.
 	loads    int
+	hasPage  bool
 	requests []string
 	// complaints are the console's errors, such as those of the security policy.
 	complaints []string
@@ -44,6 +46,7 @@ func newBrowser(t *testing.T, certFile string) *browser {
 	must(t, err)
 	process := exec.Command("chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
 		"--disable-component-update", "--disable-sync", "--disable-dev-shm-usage", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+		"--allow-pre-commit-input", // or a click before the first paint is dropped
 		"--remote-debugging-pipe", "--user-data-dir="+profile, "--ignore-certificate-errors-spki-list="+base64.StdEncoding.EncodeToString(pin[:]))
 	if os.Geteuid() == 0 {
 		process.Args = append(process.Args, "--no-sandbox")
@@ -91,8 +94,8 @@ type message struct {
 	Result result
 	Error  json.RawMessage
 	Params struct {
-		Request struct{ URL string }
-		Entry   struct{ Level, Text string }
+		Request, Frame struct{ URL string }
+		Entry          struct{ Level, Text string }
 	}
 }
 
@@ -102,7 +105,9 @@ func (b *browser) receive() (m message) {
 	must(b.t, err)
 	must(b.t, json.Unmarshal(raw[:len(raw)-1], &m))
 	switch {
-	case m.Method == "Page.loadEventFired":
+	case m.Method == "Page.frameNavigated":
+		b.hasPage = m.Params.Frame.URL != "about:blank"
+	case m.Method == "Page.loadEventFired" && b.hasPage:
 		b.loads++
 	case m.Method == "Network.requestWillBeSent":
 		b.requests = append(b.requests, m.Params.Request.URL)
