@@ -25,9 +25,13 @@ const (
 func (m *Member) balance(t *term) {
 	var leftOverSince time.Time
 	for t.Check() == nil {
+		// This comes first, so that a reload or a drain during the round gets another.
+		m.mu.Lock()
+		changed := m.changed
+		m.mu.Unlock()
 		revision, err := m.announce(t)
 		m.awaitRevision(t, revision)
-		next, changed := m.enact(t)
+		next := m.enact(t)
 		var again <-chan time.Time
 		switch {
 		case next.leftOver == nil:
@@ -65,7 +69,7 @@ func (m *Member) awaitRevision(t *term, revision int64) {
 
 // enact starts a tenure for each key on the lease, so a claim whose answer was lost needs no care. It ends
 // those that are to be given up, and returns the rest of the plan.
-func (m *Member) enact(t *term) (next plan, changed <-chan struct{}) {
+func (m *Member) enact(t *term) (next plan) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	before := len(m.tenures)
@@ -98,7 +102,7 @@ func (m *Member) enact(t *term) (next plan, changed <-chan struct{}) {
 			tenure.giveUp(ErrShared)
 		}
 	}
-	return next, m.changed
+	return next
 }
 
 func (m *Member) claim(t *term, devices []string) error {

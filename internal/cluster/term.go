@@ -32,8 +32,6 @@ type term struct {
 	until   atomic.Pointer[time.Time]
 	lapsed  error
 	tenures sync.WaitGroup
-	// announced is the value of the node's key.
-	announced announcement
 }
 
 // Check looks at the clock, since after a pause of the process no timer has fired yet.
@@ -137,10 +135,9 @@ func (m *Member) announcement() announcement {
 // enrol outwaits the key of a process that was killed under this name.
 func (m *Member) enrol(t *term) error {
 	client, name := m.options.Etcd, m.options.Self.Name
-	t.announced = m.announcement()
 	var deadline time.Time
 	for {
-		entry, err := client.PutOnce(t.life, client.NodeKey(name), t.announced.String(), clientv3.WithLease(t.lease))
+		entry, err := client.PutOnce(t.life, client.NodeKey(name), m.announcement().String(), clientv3.WithLease(t.lease))
 		switch {
 		case err != nil || entry.Lease == int64(t.lease):
 			return err
@@ -160,9 +157,12 @@ func (m *Member) enrol(t *term) error {
 }
 
 // announce brings the node's key up to date, and returns the revision of that, or 0.
+// It goes by the view, since etcd may carry out an earlier attempt late.
 func (m *Member) announce(t *term) (revision int64, err error) {
 	now, key := m.announcement(), m.options.Etcd.NodeKey(m.options.Self.Name)
-	if now == t.announced {
+	m.mu.Lock()
+	seen := m.view.nodes[m.options.Self.Name].announcement
+	if m.mu.Unlock(); now == seen {
 		return 0, nil
 	}
 	done, err := m.options.Etcd.Transact(t.life, []clientv3.Cmp{clientv3.Compare(clientv3.LeaseValue(key), "=", t.lease)},
@@ -170,7 +170,7 @@ func (m *Member) announce(t *term) (revision int64, err error) {
 	if err != nil {
 		return 0, err
 	}
-	if t.announced = now; !done.Succeeded {
+	if !done.Succeeded {
 		return 0, nil // the watch will tell
 	}
 	return done.Header.Revision, nil

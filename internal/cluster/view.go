@@ -13,6 +13,10 @@ import (
 	"ncgw/internal/etcd"
 )
 
+// maxWatch bounds how long a lost event counts. etcd 3.4 drops the deletions of
+// the very revision that it was compacted to, for a watch that resumes there.
+const maxWatch = 30 * time.Second
+
 // A view is the keys of nodes and owners, as far as etcd has told of them.
 type view struct {
 	nodes    map[string]nodeEntry
@@ -83,7 +87,7 @@ func (m *Member) see(t *term, change func()) {
 func (m *Member) follow(t *term) {
 	for {
 		m.watch(t)
-		// The member of etcd has lost its leader, or the revision has been compacted.
+		// The member of etcd has lost its leader, the revision has been compacted, or maxWatch is over.
 		for first := true; first || m.load(t) != nil; first = false {
 			select {
 			case <-time.After(rejoinPause / 5):
@@ -95,7 +99,7 @@ func (m *Member) follow(t *term) {
 }
 
 func (m *Member) watch(t *term) {
-	ctx, cancel := context.WithCancel(clientv3.WithRequireLeader(t.life))
+	ctx, cancel := context.WithTimeout(clientv3.WithRequireLeader(t.life), maxWatch)
 	defer cancel()
 	client := m.options.Etcd
 	m.mu.Lock()
