@@ -24,7 +24,7 @@ type replica interface {
 }
 
 // Complete brings the file of a shadow that is not open to the current format, and
-// makes its indexes and its tree if it was copied without them.
+// makes its indexes and its tree if it was copied without them. Its log can then give that tree.
 func Complete(ctx context.Context, path string, library *schema.Library) (err error) {
 	store, err := openStore(path, nil)
 	if err != nil {
@@ -45,14 +45,29 @@ func Complete(ctx context.Context, path string, library *schema.Library) (err er
 	if err := s.upgrade(); err != nil {
 		return err
 	}
-	if s.log.Head().Seq == 0 || store.holds(func(tx *bbolt.Tx) bool { return tx.Bucket(treeBucket) != nil }) {
+	if s.log.Head().Seq == 0 {
 		return nil
 	}
 	root, _, err := s.log.RebuildWithSchema(ctx, s.log.Head().Seq, library)
-	if err != nil {
-		return err
+	hasTree := store.holds(func(tx *bbolt.Tx) bool { return tx.Bucket(treeBucket) != nil })
+	switch {
+	case err == nil && !hasTree:
+		return store.update(writeWholeTree(root))
+	case err != nil && hasTree && ctx.Err() == nil:
+		return s.bridge(err)
 	}
-	return store.update(writeWholeTree(root))
+	return err
+}
+
+// bridge makes a checkpoint of the stored tree, since other nodes get only the log, which has a fault.
+func (s *Shadow) bridge(fault error) error {
+	if s.identity != nil {
+		if root, _, err := s.store.readTree(s.identity.Model.Root); err == nil && root.Stamp() == s.log.Head() {
+			return s.store.update(func(tx *bbolt.Tx) error { return s.log.Checkpoint(tx, root, s.identity.manifest) })
+		}
+	}
+	return fmt.Errorf("no other node could rebuild the configuration from this log: %w; "+
+		"run without the cluster section until the device is in sync, or move the file away", fault)
 }
 
 // disown keeps a copy that goes on by itself from passing for a version in a cluster.

@@ -89,7 +89,7 @@ func isVerdict(err error) bool {
 func (c *Client) explain(err error) error {
 	switch said := c.trouble.Load(); {
 	case errors.Is(err, rpctypes.ErrNoSpace):
-		return fmt.Errorf("etcd is full; raise its quota or defragment it, and disarm its alarm: %w", err)
+		return fmt.Errorf("etcd is full; raise its quota or compact and defragment it, then disarm its alarm: %w", err)
 	case isVerdict(err):
 		return fmt.Errorf("etcd refuses: %w", err)
 	case said != nil:

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"strings"
 
 	"go.etcd.io/bbolt"
 	"go.etcd.io/etcd/api/v3/mvccpb"
@@ -57,10 +58,14 @@ func inspect(path string) (local localFile, err error) {
 	defer db.Close()
 	local.epochs = make(map[uint64]string)
 	err = db.View(func(tx *bbolt.Tx) error {
+		local.head = headIn(tx)
 		if meta := tx.Bucket(layout.Meta); meta != nil {
-			local.version = string(meta.Get([]byte(layout.VersionKey)))
+			// A release that knows of no clusters leaves the mark when it adds records.
+			if marked := string(meta.Get([]byte(layout.VersionKey))); strings.HasSuffix(marked, fmt.Sprint(" ", local.head)) {
+				local.version = marked
+			}
 		}
-		if local.head = headIn(tx); tx.Bucket(layout.Epochs) == nil {
+		if tx.Bucket(layout.Epochs) == nil {
 			return nil
 		}
 		return tx.Bucket(layout.Epochs).ForEach(func(first, id []byte) error {
@@ -120,6 +125,9 @@ func (s *Store) reconcile(ctx context.Context, device string, how reconciling) (
 		}
 		switch judge(local, remote) {
 		case localIsOutdated:
+			if local.version == "" && local.head > 1 {
+				s.Logger.Warn("a store of a single node or a backup is removed, since the cluster's history goes on from it", "device", device, "file", path)
+			}
 			return current, s.remove(path)
 		case localIsAhead:
 			if current, err = s.upload(ctx, device, current, how.owned); !errors.Is(err, errOvertaken) || uploads == maxUploads {

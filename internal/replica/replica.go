@@ -52,11 +52,19 @@ func Open(ctx context.Context, options Options) (*Store, error) {
 
 func (s *Store) checkFormat(ctx context.Context) error {
 	key := s.Etcd.Prefix + "format"
-	stored, err := s.Etcd.PutOnce(ctx, key, strconv.Itoa(format)+" "+string(s.seal(key, nil)))
+	// An etcd that is full refuses any transaction with a put, and ncgw leave has to get past this.
+	value, err := s.Etcd.Value(ctx, key)
 	if err != nil {
 		return err
 	}
-	digits, proof, _ := strings.Cut(string(stored.Value), " ")
+	if value == nil {
+		stored, err := s.Etcd.PutOnce(ctx, key, strconv.Itoa(format)+" "+string(s.seal(key, nil)))
+		if err != nil {
+			return err
+		}
+		value = stored.Value
+	}
+	digits, proof, _ := strings.Cut(string(value), " ")
 	switch version, _ := strconv.Atoi(digits); {
 	case version < 1:
 		return fmt.Errorf("the key %s in etcd is not that of an ncgw cluster; choose another cluster.prefix", key)

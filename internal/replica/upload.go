@@ -11,6 +11,7 @@ import (
 	"go.etcd.io/bbolt"
 	clientv3 "go.etcd.io/etcd/client/v3"
 
+	"ncgw/internal/etcd"
 	"ncgw/internal/layout"
 	"ncgw/internal/storefile"
 )
@@ -22,6 +23,11 @@ const entryOverhead = 256
 // has the device's owner, if that is another node, open the store again.
 func (s *Store) upload(ctx context.Context, device string, replaced version, owned bool) (next version, err error) {
 	path := s.Dir.Store(device)
+	s.modulesMu.Lock()
+	err = s.fetchModules(ctx) // the log may need some that this node has lost
+	if s.modulesMu.Unlock(); err != nil {
+		return next, err
+	}
 	if err := s.Complete(ctx, path); err != nil {
 		return next, err
 	}
@@ -49,17 +55,14 @@ func (s *Store) upload(ctx context.Context, device string, replaced version, own
 		return next, err
 	}
 
-	// The key shuts out an upload that began earlier, whose leavings go.
-	turnKey := s.deviceKey(device, "upload")
-	turn := clientv3.Compare(clientv3.Value(turnKey), "=", next.generation)
-	begin := append(s.dropGenerationsBut(device, replaced.generation), clientv3.OpPut(turnKey, next.generation))
-	if err := s.transact(ctx, []clientv3.Cmp{s.isAt(device, replaced)}, begin...); err != nil {
+	turn, err := s.takeTurn(ctx, device, replaced, next.generation)
+	if err != nil {
 		return next, err
 	}
 	if err := db.View(func(tx *bbolt.Tx) error { return s.shelfOf(device, next.generation).fill(ctx, tx, turn) }); err != nil {
 		return next, err
 	}
-	last := append(s.dropGenerationsBut(device, next.generation), clientv3.OpDelete(turnKey))
+	last := append(s.dropGenerationsBut(device, next.generation), clientv3.OpDelete(s.turnKey(device)))
 	if pinned, err := os.ReadFile(s.Dir.PinnedKey(device)); len(pinned) > 0 {
 		last = append(last, s.putPinned(device, pinned))
 	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -74,6 +77,26 @@ func (s *Store) upload(ctx context.Context, device string, replaced version, own
 	}
 	s.Logger.Info("brought the local history into the cluster", "device", device, "bytes", size)
 	return next, db.Update(func(tx *bbolt.Tx) error { return mark(tx, next) })
+}
+
+func (s *Store) turnKey(device string) string { return s.deviceKey(device, "upload") }
+
+// takeTurn shuts out an upload that began earlier, whose leavings go. The condition
+// that it returns holds if it has succeeded, and until another does the same.
+func (s *Store) takeTurn(ctx context.Context, device string, replaced version, generation string) (turn clientv3.Cmp, err error) {
+	key := s.turnKey(device)
+	earlier, err := s.Etcd.Value(ctx, key)
+	if err != nil {
+		return turn, err
+	}
+	// Without this, an attempt that etcd carries out late would delete a part of the upload.
+	once := etcd.Absent(key)
+	if earlier != nil {
+		once = clientv3.Compare(clientv3.Value(key), "=", string(earlier))
+	}
+	begin := append(s.dropGenerationsBut(device, replaced.generation), clientv3.OpPut(key, generation))
+	_, err = s.Etcd.Transact(ctx, []clientv3.Cmp{s.isAt(device, replaced), once}, begin)
+	return clientv3.Compare(clientv3.Value(key), "=", generation), err
 }
 
 func (s *Store) dropGenerationsBut(device, generation string) []clientv3.Op {
