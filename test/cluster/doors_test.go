@@ -64,6 +64,7 @@ func (s *site) oneOwner(t *testing.T) {
 	for name, router := range s.routers {
 		lab.Eventually(t, name+" to have one session", func() bool { return router.Sessions() == 1 })
 	}
+	lab.Eventually(t, "a survey of etcd", func() bool { return s.nodes[1].ClusterStatus().Cluster.Etcd.Quota > 0 })
 	status := strings.Join(strings.Fields(succeed(t, s.nodes[1], "status")), " ")
 	lab.Contains(t, status, "b (this) "+s.nodes[1].PeerAddr, "c "+s.nodes[2].PeerAddr, "r3 "+nameOf(s.owners["r3"])+" in sync", "of 2048 MiB")
 	lab.Contains(t, get(t, s.nodes[0], "/metrics"), "ncgw_cluster_member 1", "ncgw_cluster_nodes 3", "ncgw_cluster_owned_devices 2", "ncgw_cluster_unowned_devices 0")
@@ -134,7 +135,7 @@ func (s *site) passThrough(t *testing.T) {
 			t.Error("a wrong password was taken")
 		}
 		lab.Dial(t, node.Addr, "bob@own", ssh.Password("his own")).MustOK(lab.EditConfig("running", location("bob at "+nameOf(node))))
-		lab.Contains(t, node.Output(), "the device refused the name or the password")
+		node.AwaitOutput("the device refused the name or the password")
 		lab.Lacks(t, node.Output(), "his own", "a guess")
 	}
 	records := s.nodes[0].Log("--device", "own", "--user", "bob")
@@ -266,6 +267,9 @@ func (s *site) reload(t *testing.T) {
 		options.Devices = append(options.Devices[:4:4], rig.Simulated("r5", added.Addr()))
 		node.Configure(options)
 		lab.Contains(t, succeed(t, node, "reload", "--json"), `"added":["r5"]`, `"removed":["own"]`)
+		if i == len(s.nodes)-1 {
+			rig.AwaitBalance(s.nodes...) // the nodes are alike again, so a device may move
+		}
 		locate(t, node, "r5", fmt.Sprint("after reload ", i))
 		if i == 0 {
 			lab.Contains(t, succeed(t, node, "status", "--wait", "1m"), "with other devices in its configuration")
@@ -273,6 +277,5 @@ func (s *site) reload(t *testing.T) {
 		}
 	}
 	removed.AwaitClose()
-	rig.AwaitBalance(s.nodes...)
 	lab.Equal(t, "the changes", len(values(entry.Log("--device", "r5"))), 3)
 }

@@ -40,12 +40,24 @@ func TestEtcdWithTLSAndALogin(t *testing.T) {
 	other := rig.Prepare(t, options("b", "/elsewhere"))
 	lab.Contains(t, fail(t, other, "serve"), "etcd refuses", "permission denied")
 	other.Configure(options("a", "/site"))
-	lab.Contains(t, fail(t, other, "serve"), "another node is running as a, at "+a.PeerAddr)
+	var refusal string
+	lab.Eventually(t, "a brief lease to outlast the wait for the name", func() bool {
+		refusal = fail(t, other, "serve")
+		return !strings.Contains(refusal, "has lost its lease")
+	})
+	lab.Contains(t, refusal, "another node is running as a, at "+a.PeerAddr)
 	other.WriteFile("cluster.secret", "not the secret of the others")
 	lab.Contains(t, fail(t, other, "serve"), "cluster.secret-file does not hold the secret of the cluster")
 	other.WriteFile("password", "a wrong one")
 	lab.Contains(t, fail(t, other, "serve"), "authentication failed")
 	lab.Lacks(t, a.Output(), rig.Password, rig.ClusterSecret, "cannot be kept under its quota")
+}
+
+// adder puts new keys in etcd, without a process for each.
+func adder(t *testing.T, server *rig.Etcd) func(key, value string) {
+	client := must(etcd.Dial(etcd.Options{Endpoints: server.URLs()}))
+	t.Cleanup(func() { client.Close() })
+	return func(key, value string) { must(client.PutOnce(t.Context(), key, value)) }
 }
 
 var rewrite = flag.Bool("rewrite", false, "write the fixture of the current format of etcd's keys")
@@ -76,10 +88,9 @@ func TestEtcdOfFormat1OpensWhole(t *testing.T) {
 		return
 	}
 	lab.Equal(t, "decoding", json.Unmarshal(must(os.ReadFile(file)), &stored), nil)
-	client := must(etcd.Dial(etcd.Options{Endpoints: server.URLs()}))
-	defer client.Close()
+	add := adder(t, server)
 	for _, entry := range stored.Keys {
-		must(client.PutOnce(t.Context(), string(entry.Key), string(entry.Value)))
+		add(string(entry.Key), string(entry.Value))
 	}
 	node := rig.Prepare(t, options)
 	succeed(t, node, "leave")

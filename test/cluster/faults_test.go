@@ -8,6 +8,7 @@ import (
 	"sync"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/anishathalye/porcupine"
 	"golang.org/x/crypto/ssh"
@@ -24,6 +25,12 @@ func pause(t *testing.T, node *rig.Gateway) (resume func()) {
 	lab.Equal(t, "pausing", syscall.Kill(pid, syscall.SIGSTOP), nil)
 	resume = sync.OnceFunc(func() { lab.Equal(t, "resuming", syscall.Kill(pid, syscall.SIGCONT), nil) })
 	t.Cleanup(resume)
+	// The signal reaches one thread, and the others run on until that one gets its turn.
+	lab.Eventually(t, "the node to stop", func() bool {
+		var status syscall.WaitStatus
+		changed, _ := syscall.Wait4(pid, &status, syscall.WUNTRACED|syscall.WNOHANG, nil)
+		return changed == pid && status.Stopped()
+	})
 	return resume
 }
 
@@ -85,7 +92,12 @@ func TestNoChangeIsLostOrDoubled(t *testing.T) {
 	c.awaitWrites(t, "after all faults")
 	c.stop()
 
-	nodes[0].AwaitSync()
+	// What is checked comes from etcd, through a node whose lease no busy moment ends.
+	last := rig.StartWith(t, nodeOptions("d", etcd.URLs(), nodes[0].Options().Devices, steady))
+	for _, node := range nodes {
+		node.Kill()
+	}
+	rig.AwaitBalance(last)
 	final := device.Dial(t).GetConfig("running").Text("//banner")
 	c.note(1<<62, step{read, final, ""})
 	c.history[len(c.history)-1].Return = 1<<62 + 1
@@ -94,8 +106,8 @@ func TestNoChangeIsLostOrDoubled(t *testing.T) {
 	if !porcupine.CheckOperations(counterModel, c.history) {
 		t.Errorf("the history is not linearizable: %+v", c.history)
 	}
-	c.checkLog(t, nodes[0].Log()[1:], final)
-	succeed(t, nodes[1], "verify")
+	c.checkLog(t, last.Log()[1:], final)
+	succeed(t, last, "verify")
 }
 
 // checkLog wants one record for each step of the counter, with its author.
@@ -136,6 +148,15 @@ func holdAt(t *testing.T, router *simrouter.Router, operation string) (arrived <
 	return came, release
 }
 
+func awaitSignal(t *testing.T, what string, happened <-chan struct{}) {
+	t.Helper()
+	select {
+	case <-happened:
+	case <-time.After(lab.Patience):
+		t.Fatal("gave up waiting for: ", what)
+	}
+}
+
 func TestAnOwnerThatFreezesInAWrite(t *testing.T) {
 	t.Parallel()
 	// After its edit, the owner would commit; after its commit, it would log the change and answer.
@@ -143,14 +164,17 @@ func TestAnOwnerThatFreezesInAWrite(t *testing.T) {
 		t.Run(operation, func(t *testing.T) {
 			t.Parallel()
 			router := rig.Simulator(t, simrouter.Options{Config: location("first"), KeepsCandidate: true})
-			nodes := startNodes(t, 2, rig.StartEtcd(t, rig.EtcdOptions{Members: 1}), []rig.Device{rig.Simulated("r1", router.Addr())}, "lease: 5s")
-			owner := rig.AwaitBalance(nodes...)["r1"]
-			other := without(nodes, owner)[0]
+			etcd, devices := rig.StartEtcd(t, rig.EtcdOptions{Members: 1}), []rig.Device{rig.Simulated("r1", router.Addr())}
+			// Only the owner's lease is to end.
+			owner := rig.StartWith(t, nodeOptions("a", etcd.URLs(), devices, "lease: 8s"))
+			rig.AwaitBalance(owner)
+			other := rig.StartWith(t, nodeOptions("b", etcd.URLs(), devices, steady))
+			lab.Equal(t, "the owner", nameOf(rig.AwaitBalance(owner, other)["r1"]), "a")
 			reader, relayed, writer := owner.Dial(t, "admin"), other.Dial(t, "admin"), owner.Dial(t, "operator", private)
 			writer.MustOK(lab.EditConfig("candidate", location("frozen")))
 			arrived, release := holdAt(t, router, operation)
 			writer.Send(writer.Envelope("<commit/>"))
-			<-arrived
+			awaitSignal(t, "the device to get "+operation, arrived)
 			resume := pause(t, owner)
 			release()
 
@@ -166,7 +190,7 @@ func TestAnOwnerThatFreezesInAWrite(t *testing.T) {
 			lab.Lacks(t, strings.Join(reader.AwaitClose(), ""), "<data")
 			lab.Lacks(t, strings.Join(writer.AwaitClose(), ""), "<ok")
 
-			rig.AwaitBalance(nodes...)
+			rig.AwaitBalance(owner, other)
 			records := owner.Log()[1:]
 			lab.Equal(t, "the changes", fmt.Sprint(values(records)), want)
 			lab.Equal(t, "the first one's user", records[0].User == "operator", operation == "commit")
@@ -181,6 +205,7 @@ func TestWithoutAQuorumWritesAreRefused(t *testing.T) {
 	etcd := rig.StartEtcd(t, rig.EtcdOptions{Members: 3})
 	routers, devices := simulators(t, 1)
 	node := startNodes(t, 1, etcd, devices, "lease: 10s")[0]
+	node.AwaitSync()
 	client := node.Dial(t, "admin")
 	client.MustOK(lab.EditConfig("running", location("with a quorum")))
 	etcd.Kill(0)

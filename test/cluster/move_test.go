@@ -3,24 +3,25 @@ package cluster_test
 import (
 	"bufio"
 	"crypto/rand"
+	"encoding/base64"
 	"fmt"
 	"net/http"
 	"os"
+	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"ncgw/internal/simrouter"
 	"ncgw/test/lab"
 	"ncgw/test/rig"
 )
 
-// noise does not compress to less than half.
+// noise does not compress to less than three quarters.
 func noise(size int) string {
-	var text strings.Builder
-	for text.Len() < size {
-		text.WriteString(rand.Text())
-	}
-	return text.String()
+	raw := make([]byte, size/4*3)
+	rand.Read(raw)
+	return base64.RawURLEncoding.EncodeToString(raw)
 }
 
 func pageOfRoutes(cursor string) string {
@@ -89,7 +90,7 @@ func TestJoiningOrDrainingMovesOnlyAShare(t *testing.T) {
 		})
 		writer := through.Dial(t, "admin@"+name)
 		writer.Send(writer.Envelope(lab.EditConfig("running", location("joined "+name)))) // no change, so the etag stays
-		<-arrived
+		awaitSignal(t, name+" to get the edit", arrived)
 		writers = append(writers, writer)
 	}
 	go func() {
@@ -125,8 +126,7 @@ func TestASingleNodeJoinsAndLeavesWithItsHistory(t *testing.T) {
 	_, devices := simulators(t, 2)
 	alone, inCluster := rig.Options{Devices: devices, HTTP: true}, nodeOptions("a", etcd.URLs(), devices, steady)
 	a := rig.StartWith(t, alone)
-	// This record is larger than etcd's largest request.
-	large := noise(3 << 20)
+	large := noise(100 << 10) // enough to be kept as a chunk
 	for _, write := range [][2]string{{"r1", "alone"}, {"r2", "alone"}, {"r1", large}, {"r1", "small"}} {
 		locate(t, a, write[0], write[1])
 	}
@@ -144,6 +144,7 @@ func TestASingleNodeJoinsAndLeavesWithItsHistory(t *testing.T) {
 	lab.Equal(t, "the joined log", wholeLog(b), history)
 	lab.Contains(t, a.Output(), "the cluster's key takes the place of this node's own")
 	a.Stop()
+	rig.AwaitBalance(b)
 	locate(t, b, "r2", large) // so it is chunked on its way in too
 	locate(t, b, "r2", "in the cluster")
 	history = wholeLog(b)
@@ -187,19 +188,49 @@ func TestASingleNodeJoinsAndLeavesWithItsHistory(t *testing.T) {
 	lab.Equal(t, "the log from etcd", wholeLog(a), history)
 }
 
+func TestARecordMayExceedEtcdsLargestRequest(t *testing.T) {
+	t.Parallel()
+	etcd := rig.StartEtcd(t, rig.EtcdOptions{Members: 1})
+	_, devices := simulators(t, 2)
+	node, large := rig.Start(t, devices...), noise(2100<<10)
+	locate(t, node, "r1", large) // copied when the node joins
+	node.Stop()
+	node.Configure(nodeOptions("a", etcd.URLs(), devices, steady))
+	node.Start()
+	node.AwaitSync()
+	locate(t, node, "r2", large) // copied as it is written
+	node.Stop()
+	for _, name := range []string{"r1", "r2"} {
+		lab.Equal(t, "removing the store", os.Remove(node.DataDir().Store(name)), nil)
+	}
+	succeed(t, node, "leave")
+	lab.Equal(t, "the records from etcd are whole", slices.Equal(values(node.Log()), []string{large, large}), true)
+}
+
 func TestEtcdStaysUnderItsQuota(t *testing.T) {
 	t.Parallel()
 	etcd := rig.StartEtcd(t, rig.EtcdOptions{Members: 1})
 	routers, devices := simulators(t, 1)
-	const quota = 4 << 20
+	const quota = 4 << 20 // of which what a write reserves is less than the room between pruning and refusing
 	node := startNodes(t, 1, etcd, devices, steady, fmt.Sprint("etcd-quota: ", quota))[0]
 	node.AwaitSync()
 	client, used := node.Dial(t, "admin"), func() int64 { return node.ClusterStatus().Cluster.Etcd.Used }
 	// Each record has two values, and compresses to about 40 kB.
-	for written := 0; written < 2*quota; written += 40 << 10 {
-		lab.Eventually(t, "room for a write", func() bool { return client.RPC(lab.EditConfig("running", location(noise(30<<10)))).OK() })
+	for written := 0; written < quota*5/4; written += 40 << 10 {
+		lab.Eventually(t, "room for a write", func() bool {
+			made := client.RPC(lab.EditConfig("running", location(noise(26<<10)))).OK()
+			if !made {
+				time.Sleep(time.Second / 2) // the node looks at etcd once a second, and refusals cost CPU
+			}
+			return made
+		})
 	}
-	lab.Eventually(t, "the log to be pruned and etcd compacted", func() bool { return strings.Contains(node.Output(), "pruned the change log") && used() < quota/100*70 })
+	node.AwaitOutput("pruned the change log")
+	add := adder(t, etcd)
+	lab.Eventually(t, "etcd to be compacted", func() bool {
+		add("flush/"+rand.Text(), "") // it counts pages as free only some commits later
+		return used() < quota/100*70
+	})
 	lab.Contains(t, node.Output(), "etcd is short of room")
 	lab.Contains(t, get(t, node, "/metrics"), "ncgw_cluster_etcd_quota_bytes 4.194304e+06", "ncgw_cluster_etcd_used_bytes")
 
@@ -216,8 +247,8 @@ func TestEtcdStaysUnderItsQuota(t *testing.T) {
 	// Others fill etcd, and no pruning helps.
 	node.Start()
 	node.AwaitSync()
-	for i := range quota / (100 << 10) {
-		etcd.Ctl("put", fmt.Sprint("other/", i), noise(100<<10))
+	for i := range 5 {
+		add(fmt.Sprint("other/", i), strings.Repeat("x", quota/4))
 	}
 	lab.Eventually(t, "the node to see that", func() bool { return used() > quota })
 	lab.Contains(t, ask(t, node, http.StatusServiceUnavailable, http.MethodPatch, systemOf("r1"), location("refused")).body, "not-recorded", "etcd would be more than 90% full")

@@ -3,6 +3,7 @@ package rig
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -44,21 +45,30 @@ func (g *Gateway) ClusterStatus() control.Status {
 	return status
 }
 
-// AwaitBalance waits until these are all the nodes, each has its share, and every device is in sync. It returns the owners by device.
+// AwaitBalance waits until each of these sees that they are all the nodes, that each has its share, and that every device
+// is in sync. It returns the owners by device.
 func AwaitBalance(nodes ...*Gateway) (owners map[string]*Gateway) {
 	nodes[0].t.Helper()
 	lab.Eventually(nodes[0].t, "the nodes to have their shares", func() bool {
-		status, counts := nodes[0].ClusterStatus(), make([]int, len(nodes))
-		owners = make(map[string]*Gateway)
-		for _, device := range status.Devices {
-			at := slices.IndexFunc(nodes, func(g *Gateway) bool { return g.options.Node.Name == device.Owner })
-			if at < 0 {
-				return false
-			}
-			owners[device.Name] = nodes[at]
-			counts[at]++
-		}
-		return status.InSync && len(status.Cluster.Nodes) == len(nodes) && slices.Max(counts)-slices.Min(counts) <= 1
+		owners = nodes[0].balancedOwners(nodes)
+		return owners != nil && !slices.ContainsFunc(nodes[1:], func(g *Gateway) bool { return !maps.Equal(g.balancedOwners(nodes), owners) })
 	})
+	return owners
+}
+
+// balancedOwners is nil unless the nodes are in balance, as this one sees them.
+func (g *Gateway) balancedOwners(nodes []*Gateway) map[string]*Gateway {
+	status, owners, counts := g.ClusterStatus(), make(map[string]*Gateway), make([]int, len(nodes))
+	for _, device := range status.Devices {
+		at := slices.IndexFunc(nodes, func(node *Gateway) bool { return node.options.Node.Name == device.Owner })
+		if at < 0 {
+			return nil
+		}
+		owners[device.Name] = nodes[at]
+		counts[at]++
+	}
+	if !status.InSync || len(status.Cluster.Nodes) != len(nodes) || slices.Max(counts)-slices.Min(counts) > 1 {
+		return nil
+	}
 	return owners
 }
