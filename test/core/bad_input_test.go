@@ -86,7 +86,8 @@ func TestIdleAndSurplusClientsAreDropped(t *testing.T) {
 		t.Error("a third session was opened")
 	}
 	mute.AwaitClose()
-	lab.Contains(t, gateway.Output(), "no hello within 5s", "limit of 2 sessions")
+	gateway.AwaitOutput("no hello within 5s")
+	gateway.AwaitOutput("limit of 2 sessions")
 	lab.Equal(t, "the session that said hello", hostnameOf(client), "sim")
 }
 
@@ -117,5 +118,5 @@ func TestALargeForwardedReplyStreams(t *testing.T) {
 	inBackground(stalled, request)
 	gateway.Dial(t, "admin").MustOK(lab.EditConfig("running", hostname("unhindered")))
 	gateway.AwaitOutput("session closed\" device=r1 user=viewer session=" + fmt.Sprint(stalled.SessionID))
-	lab.Contains(t, gateway.Output(), "took no bytes for 5s")
+	gateway.AwaitOutput("took no bytes for 5s")
 }

@@ -34,10 +34,14 @@ func TestADownOrHangingDeviceHoldsUpNoOther(t *testing.T) {
 	if _, err := lab.TryDial(t, gateway.Addr, "admin@down", ssh.Password(rig.Password)); err == nil {
 		t.Error("a device that was never reached has a hello")
 	}
-	status := gateway.Run("status")
-	lab.Equal(t, "exit code", status.Code, 1)
-	lab.Contains(t, strings.Join(strings.Fields(status.Stdout+status.Stderr), " "),
-		"down unreachable", "mute connecting", "stuck syncing", "healthy in sync", "connection refused", "3 of 4")
+	var told string
+	lab.Eventually(t, "the write's event to be followed up", func() bool {
+		status := gateway.Run("status")
+		lab.Equal(t, "exit code", status.Code, 1)
+		told = strings.Join(strings.Fields(status.Stdout+status.Stderr), " ")
+		return strings.Contains(told, "healthy in sync")
+	})
+	lab.Contains(t, told, "down unreachable", "mute connecting", "stuck syncing", "connection refused", "3 of 4")
 
 	release()
 	lab.Equal(t, "hostname", waiting().Text("//hostname"), "sim")
@@ -67,6 +71,7 @@ func TestTheDevicesHostKeyIsPinned(t *testing.T) {
 	gateway.Configure(rig.Options{NoWait: true, Devices: []rig.Device{rig.Simulated("r1", addr)}})
 	gateway.Start()
 	gateway.AwaitOutput("the host key has changed")
+	lab.Eventually(t, "the status to say so", func() bool { return strings.Contains(gateway.Status().Error, "the host key has changed") })
 	lab.Contains(t, gateway.Run("status").Stdout, ssh.FingerprintSHA256(replaced.HostKey()), "r1.known_hosts:1")
 	lab.Equal(t, "requests", len(replaced.seen("")), 0)
 

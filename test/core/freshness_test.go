@@ -168,7 +168,7 @@ func TestAnUnreachableDeviceIsAnErrorUnlessStaleIsAllowed(t *testing.T) {
 	options := rig.Options{Devices: []rig.Device{rig.Simulated("strict", addr), rig.Simulated("lax", addr, "sync: {serve-stale: true}")}}
 	gateway := rig.StartWith(t, options)
 	router.Close()
-	lab.Eventually(t, "the loss to be noticed", func() bool { return !gateway.Status().Connected })
+	lab.Eventually(t, "the loss to be noticed", func() bool { return strings.Count(gateway.Run("status", "--json").Stdout, `"connected":false`) == 2 })
 	check := func() {
 		strict, lax := gateway.Dial(t, "admin@strict"), gateway.Dial(t, "admin@lax")
 		refused(t, strict.RPC(getAll), "device-unreachable")
@@ -189,15 +189,16 @@ func TestAnUnreachableDeviceIsAnErrorUnlessStaleIsAllowed(t *testing.T) {
 
 func TestARollbackIsSeenAtOnceEvenWithoutAnEvent(t *testing.T) {
 	t.Parallel()
+	// A timeout has to outlast the commit's read-back, also on a busy machine.
 	for name, trial := range map[string]struct {
 		parameters string
 		end        func(*rig.Gateway, *lab.Client)
 		author     string
 	}{
-		"timeout": {"<confirm-timeout>2</confirm-timeout>", func(*rig.Gateway, *lab.Client) {}, "out-of-band"},
+		"timeout": {"<confirm-timeout>6</confirm-timeout>", func(*rig.Gateway, *lab.Client) {}, "out-of-band"},
 		"cancel":  {"", func(_ *rig.Gateway, owner *lab.Client) { owner.MustOK("<cancel-commit/>") }, "netconf admin"},
 		"drop":    {"", func(_ *rig.Gateway, owner *lab.Client) { owner.Close() }, "out-of-band"},
-		"restart": {"<confirm-timeout>3</confirm-timeout><persist>p</persist>", func(g *rig.Gateway, _ *lab.Client) { g.Kill(); g.Start() }, "out-of-band"},
+		"restart": {"<confirm-timeout>6</confirm-timeout><persist>p</persist>", func(g *rig.Gateway, _ *lab.Client) { g.Kill(); g.Start() }, "out-of-band"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

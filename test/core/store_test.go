@@ -75,10 +75,9 @@ func TestEvictedTreesComeBackFromTheStore(t *testing.T) {
 		routers[i%2].mirroredBy(t, client)
 		last[i%2] = readShadow(client).Canonical(userOrder)
 	}
-	gateway.Stop()
-	lab.Equal(t, "a read had to load the tree", slices.ContainsFunc([]int{3, 4, 5, 6}, func(n int) bool {
-		return slices.Contains(store.lineages(traceID(n)), "get-config > store load")
-	}), true)
+	lab.Eventually(t, "the span of a read that had to load the tree", func() bool {
+		return slices.ContainsFunc([]int{3, 4, 5, 6}, func(n int) bool { return slices.Contains(store.lineages(traceID(n)), "get-config > store load") })
+	})
 	lab.Equal(t, "full reads", routers[0].fullReads()+routers[1].fullReads(), 2)
 }
 

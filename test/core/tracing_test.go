@@ -118,6 +118,7 @@ func TestSpansReachACollectorWithTheirParentsAndNoSecrets(t *testing.T) {
 
 		store.await(t, traceID(1), "edit-config", "edit-config > device connect", "edit-config > sync > device get-config",
 			"edit-config > store intent", "edit-config > device edit-config", "edit-config > store commit")
+		store.await(t, traceID(3), "get-config")
 		gateway.Stop()
 		lab.Equal(t, "the spans of a read", fmt.Sprint(store.lineages(traceID(3))), "[get-config]")
 		text := gateway.Output()

@@ -189,7 +189,7 @@ func TestEachInvariantCanFail(t *testing.T) {
 			return []invariant{loggedOnce, shadowEquals}
 		},
 		func(l *lane) []invariant {
-			txid := l.mustWrite(private).txid
+			txid := l.status().Txid // not that of a write, whose event could come late and start a read
 			l.router.DropEvents(true)
 			l.editDirectly()
 			l.noteState(txid, l.peer.running())

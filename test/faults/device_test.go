@@ -85,7 +85,7 @@ func TestAConfirmedCommitIsPendingAcrossARestart(t *testing.T) {
 		{parameters: persistent, end: "<commit>" + settle + "</commit>", stands: true},
 		{parameters: persistent, end: "<cancel-commit>" + settle + "</cancel-commit>"},
 		{parameters: persistent, end: "<cancel-commit>" + settle + "</cancel-commit>", direct: true},
-		{parameters: persistent + "<confirm-timeout>2</confirm-timeout>"},
+		{parameters: persistent + "<confirm-timeout>8</confirm-timeout>"}, // outlasts its read-back on a busy machine
 	} {
 		for _, signal := range append(sample(r, signals[1:]), events) {
 			trials[s.addRouter(kind{signal: signal})] = each

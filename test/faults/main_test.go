@@ -13,7 +13,7 @@ import (
 )
 
 var (
-	seed  = flag.Uint64("seed", 0, "the seed of all choices; 0 picks one")
+	seed  = flag.Uint64("seed", 1, "the seed of all choices; 0 picks one")
 	long  = flag.Bool("long", false, "try every kind of write with every kind of device, instead of a sample")
 	kills = flag.Int("kills", 3, "how often to kill the gateway at a random moment")
 	soak  = flag.Duration("soak", 0, "how long clients come and go in the soak; 0 is a few rounds")

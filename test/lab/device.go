@@ -61,7 +61,7 @@ func Start(t testing.TB, options Options) *Device {
 
 	flags := d.flags(options)
 	for attempt := 1; ; attempt++ {
-		d.Addr = FreeAddr(t)
+		d.Addr = StableAddr(t)
 		_, port, _ := net.SplitHostPort(d.Addr)
 		err := d.run("start", append([]string{port}, flags...)...)
 		if err == nil {

@@ -8,14 +8,13 @@ import (
 	"crypto/rsa"
 	"encoding/json"
 	"encoding/pem"
+	"errors"
 	"fmt"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
@@ -59,7 +58,13 @@ func Behind(name string, gateway *Gateway, user string) Device {
 func Simulator(t testing.TB, options simrouter.Options) *simrouter.Router {
 	t.Helper()
 	options.Username, options.Password = "ncgw", Password
-	router, err := simrouter.Start(options)
+	var router *simrouter.Router
+	var err error
+	// A process that another test is starting holds a closed listener until its exec.
+	lab.Eventually(t, options.Listen+" to be free", func() bool {
+		router, err = simrouter.Start(options)
+		return !errors.Is(err, syscall.EADDRINUSE)
+	})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -67,30 +72,11 @@ func Simulator(t testing.TB, options simrouter.Options) *simrouter.Router {
 	return router
 }
 
-// StableAddr returns a free loopback address whose port is below those of
-// outgoing connections, so that it stays free while its server is down.
+// StableAddr is lab.StableAddr.
 func StableAddr(t testing.TB) string {
 	t.Helper()
-	for range 100 {
-		address := fmt.Sprintf("127.0.0.1:%d", firstPort+(int(portsTaken.Add(1))+os.Getpid()*509)%portCount)
-		// Other packages' tests run at the same time. The UDP port of the same number tells them that it is taken.
-		claim, err := net.ListenPacket("udp", address)
-		if err != nil {
-			continue
-		}
-		t.Cleanup(func() { claim.Close() })
-		if listener, err := net.Listen("tcp", address); err == nil {
-			listener.Close()
-			return address
-		}
-	}
-	t.Fatal("no port is free")
-	return ""
+	return lab.StableAddr(t)
 }
-
-const firstPort, portCount = 11_000, 21_000
-
-var portsTaken atomic.Int32
 
 // Options describe a gateway.
 type Options struct {

@@ -77,7 +77,7 @@ func timeoutReturnsTheChanges(b *bench) {
 	s.edit(hostname("tried"))
 	// netconfd looks at its timers only while nobody polls it.
 	b.direct.MustOK(`<create-subscription xmlns="urn:ietf:params:xml:ns:netconf:notification:1.0"/>`)
-	s.MustOK(confirmed("<confirm-timeout>1</confirm-timeout>"))
+	s.MustOK(confirmed("<confirm-timeout>6</confirm-timeout>")) // outlasts its read-back on a busy machine
 	for b.direct.Notification().Text("//confirm-event") != "timeout" {
 	}
 	lab.Eventually(b, "the rollback to be logged", func() bool {
