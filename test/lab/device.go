@@ -75,17 +75,6 @@ func Start(t testing.TB, options Options) *Device {
 	return d
 }
 
-// FreeAddr returns a loopback address on which nothing listens just now.
-func FreeAddr(t testing.TB) string {
-	t.Helper()
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer listener.Close()
-	return listener.Addr().String()
-}
-
 func (d *Device) flags(options Options) (flags []string) {
 	modelFile := d.write("lab-router.yang", model)
 	if options.Config == "" && options.Entries > 0 {
