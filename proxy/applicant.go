@@ -51,6 +51,8 @@ type applicant struct {
 
 	// admitted is nil until the login has succeeded.
 	admitted atomic.Pointer[admission]
+	// secured is nil until the connection may open sessions.
+	secured atomic.Pointer[ssh.Conn]
 	// welcome ends, by expel, when a reload has made the admission void.
 	welcome context.Context
 	expel   context.CancelCauseFunc

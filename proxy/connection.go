@@ -52,6 +52,7 @@ func (s *Server) serveConnection(conn net.Conn, a *applicant, greet greeting) {
 	overdue.Stop()
 	stranger.admitted.Store(true)
 	a.seated()
+	a.secured.Store(&login)
 
 	var open sync.WaitGroup
 	defer open.Wait()

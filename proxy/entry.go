@@ -87,7 +87,9 @@ func (s *Server) relaySession(ctx context.Context, login connection, channel ssh
 	out := newImpatientWriter(login.welcome, channel, s.options.SendTimeout, func() { login.Close() })
 	status, err := login.owner.relay(ctx, channel, out)
 	defer time.AfterFunc(s.options.SendTimeout, out.giveUp).Stop()
-	if err != nil && ctx.Err() == nil {
+	if refusal, refused := errors.AsType[*ssh.OpenChannelError](err); refused {
+		err = errors.New(refusal.Message) // the owner has logged it
+	} else if err != nil && ctx.Err() == nil {
 		terms := login.admitted.Load()
 		if err = fmt.Errorf("node %s, which had the device, is gone; open a new session: %w", login.owner.name, err); s.refusalLog.Allow(terms.user) {
 			s.options.Logger.Warn("session closed", "device", terms.name, "user", terms.user, "reason", err)

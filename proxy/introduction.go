@@ -115,10 +115,9 @@ func (a *applicant) receive(hello introduction) error {
 	if err != nil || r.device == nil {
 		return datastore.Departure{Cause: cmp.Or(err, peer.ErrElsewhere)}
 	}
-	if hello.Password != "" {
-		if !r.policy.PassesThrough(r.user, r.name) {
-			return errors.New("the nodes disagree on who checks this user's password; give them the same configuration")
-		}
+	if passed := r.policy.PassesThrough(r.user, r.name); passed != (hello.Password != "") {
+		return peer.ErrOtherLogin
+	} else if passed {
 		if err := a.passThrough(&r, hello.Password); err != nil {
 			return err
 		}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"ncgw/internal/datastore"
 	"ncgw/internal/login"
@@ -111,5 +112,11 @@ func (a *applicant) review() {
 func (a *applicant) dropAfterSessions(cause error) {
 	a.sessions.Lock()
 	defer a.sessions.Unlock()
+	if conn := a.secured.Load(); conn != nil {
+		// A closed socket answers a client's next window with a reset, which takes the end of a
+		// long reply with it. Any answer to this shows that all has arrived.
+		defer time.AfterFunc(endingPatience, func() { a.drop(cause) }).Stop()
+		_, _, _ = (*conn).SendRequest("keepalive@openssh.com", true, nil)
+	}
 	a.drop(cause)
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -56,11 +57,19 @@ func (c *Cluster) routes(at live, own http.Handler) http.Handler {
 	}
 	routes.HandleFunc("GET "+logCall.route, plainLog(at, c.readLog))
 	call[logRequest, logItem]{logCall.route, c.readLog}.serve(routes, at)
-	showCall.relay(routes, c, own, (*Question).about)
-	diffCall.relay(routes, c, own, (*Question).about)
-	blameCall.relay(routes, c, own, (*Question).about)
-	planCall.relay(routes, c, own, (*Rollback).about)
-	rollbackCall.relay(routes, c, own, (*approved).about)
+	routes.Handle("POST "+showCall.route, showCall.relay(c, own, (*Question).about))
+	routes.Handle("POST "+diffCall.route, diffCall.relay(c, own, (*Question).about))
+	routes.Handle("POST "+blameCall.route, blameCall.relay(c, own, (*Question).about))
+	routes.Handle("POST "+planCall.route, planCall.relay(c, own, (*Rollback).about))
+	rollback := rollbackCall.relay(c, own, (*approved).about)
+	routes.HandleFunc("POST "+rollbackCall.route, func(w http.ResponseWriter, r *http.Request) {
+		if !at.writes.TryRLock() {
+			own.ServeHTTP(w, r) // which refuses it
+			return
+		}
+		defer at.writes.RUnlock()
+		rollback(w, r)
+	})
 	return routes
 }
 
@@ -119,12 +128,14 @@ func (q *Question) about() (*Subject, []history.Point) {
 func (r *Rollback) about() (*Subject, []history.Point) { return &r.Subject, []history.Point{r.Point} }
 
 // relay has a call made by the owner of its device.
-func (k call[Request, Item]) relay(routes *http.ServeMux, c *Cluster, own http.Handler, about func(*Request) (*Subject, []history.Point)) {
-	routes.HandleFunc("POST "+k.route, func(w http.ResponseWriter, r *http.Request) {
+func (call[Request, Item]) relay(c *Cluster, own http.Handler, about func(*Request) (*Subject, []history.Point)) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
 		request, ok := readRequest[Request](w, r)
-		if !ok {
+		// A command that gets no header takes it that nothing was begun.
+		if !ok || http.NewResponseController(w).Flush() != nil {
 			return
 		}
+		w = begunAnswer{w}
 		subject, points := about(&request)
 		err := c.choose(r.Context(), subject, points)
 		var encoded []byte
@@ -142,18 +153,24 @@ func (k call[Request, Item]) relay(routes *http.ServeMux, c *Cluster, own http.H
 		case isLocal:
 			own.ServeHTTP(w, r)
 		}
-	})
+	}
 }
 
-// txidCall gives the devices that have a txid of some points.
-var txidCall = call[[]history.Point, string]{"/txid", func(_ context.Context, at site, points []history.Point, emit func(string) error) error {
+// A begunAnswer has sent its header.
+type begunAnswer struct{ http.ResponseWriter }
+
+func (begunAnswer) WriteHeader(int) {}
+
+func (w begunAnswer) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+// txidCall tells for each device whether it has a txid of some points.
+var txidCall = call[[]history.Point, map[string]bool]{"/txid", func(_ context.Context, at site, points []history.Point, emit func(map[string]bool) error) error {
 	return at.lend("", func(devices []lentDevice) error {
+		has := make(map[string]bool, len(devices))
 		for _, d := range devices {
-			if d.hasAny(points) {
-				return emit(d.name)
-			}
+			has[d.name] = d.hasAny(points)
 		}
-		return nil
+		return emit(has)
 	})
 }}
 
@@ -168,7 +185,7 @@ func (c *Cluster) choose(ctx context.Context, subject *Subject, points []history
 	} else if !slices.ContainsFunc(points, isWholeTxid) {
 		return errWhichDevice(names, nil)
 	}
-	answers, err := peer.Gather(ctx, c.Peers, func(ctx context.Context, node peer.Node) (*string, error) {
+	answers, err := peer.Gather(ctx, c.Peers, func(ctx context.Context, node peer.Node) (*map[string]bool, error) {
 		parts, err := txidCall.askNode(ctx, c.Peers, node, points)
 		if err != nil {
 			return nil, err
@@ -176,12 +193,19 @@ func (c *Cluster) choose(ctx context.Context, subject *Subject, points []history
 		defer parts.Close()
 		return parts.next()
 	})
+	has := make(map[string]bool, len(names))
 	for _, answer := range answers {
-		if answer.Value != nil {
-			subject.Device = *answer.Value
-			return nil
+		if err = errors.Join(err, answer.Err); answer.Value != nil {
+			maps.Copy(has, *answer.Value)
 		}
-		err = errors.Join(err, answer.Err)
+	}
+	for _, name := range names {
+		if found, asked := has[name]; found {
+			subject.Device = name
+			return nil
+		} else if !asked && err == nil {
+			err = fmt.Errorf("no node serves %s", name)
+		}
 	}
 	if err != nil {
 		return fmt.Errorf("the device of that txid cannot be told just now; name it with --device: %w", err)

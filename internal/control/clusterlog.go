@@ -58,7 +58,7 @@ func (c *Cluster) readLog(ctx context.Context, _ site, request logRequest, emit 
 		mayRetry := reader.begun || shares != nil && time.Now().Before(deadline)
 		if err == nil {
 			err = reader.merge(shares)
-			mayRetry = reader.begun && errors.Is(err, errBrokeOff)
+			mayRetry = mayRetry && errors.Is(err, errBrokeOff) // the marks say where to go on
 		}
 		for _, s := range shares {
 			s.Close()

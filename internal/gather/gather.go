@@ -30,7 +30,11 @@ func (s Selection) matches(name string) bool {
 }
 
 func (s Selection) in(fleet *datastore.Fleet) datastore.Journals {
-	return slices.DeleteFunc(fleet.Journals(s.User), func(journal *datastore.Journal) bool { return !s.matches(journal.Name()) })
+	inForce := fleet.Policy()
+	return slices.DeleteFunc(fleet.Journals(s.User), func(journal *datastore.Journal) bool {
+		// No device has checked the user's password, whatever another node makes of the name.
+		return !s.matches(journal.Name()) || inForce.PassesThrough(s.User, journal.Name())
+	})
 }
 
 // Names are sorted.
@@ -116,7 +120,7 @@ type finding struct {
 // Search gives datastore.ErrCursor for a cursor that no node gave out.
 func (j Journals) Search(ctx context.Context, s Selection, search datastore.LogSearch) (found Found, err error) {
 	answers := make([]peer.Answer[finding], 1)
-	if j.Peers == nil || j.Fleet.Device(s.Pattern) != nil {
+	if j.Peers == nil || j.Fleet.Device(s.Pattern) != nil && j.Peers.AwaitOwn(ctx, s.Pattern) == nil {
 		answers[0].Value, err = j.ownSearch(ctx, question{s, search})
 	} else {
 		answers, err = ask[question, finding](ctx, j.Peers, searchRoute, question{s, search})

@@ -36,6 +36,9 @@ func NewAuth(guard *login.Guard, fleet *datastore.Fleet, logger *slog.Logger) *A
 // User returns who sent a request. The error is fit to show, and is for Challenge.
 func (a *Auth) User(r *http.Request) (string, error) {
 	if call, relayed := peer.CallOf(r); relayed && call.User != "" {
+		if a.fleet.Policy().PassesThrough(call.User, call.Device) {
+			return "", peer.ErrOtherLogin
+		}
 		return call.User, nil
 	}
 	user, password, given := r.BasicAuth()

@@ -5,6 +5,7 @@ import (
 	"net"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -25,13 +26,14 @@ func (l *Link) dial(ctx context.Context, address string) (net.Conn, error) {
 	return conn, nil
 }
 
-// A tiedConn closes once its node is out of the cluster. The kernel of one that is frozen keeps TCP alive.
+// A tiedConn closes once its node is out of the cluster and sends no more. The kernel of one that is frozen keeps TCP alive.
 type tiedConn struct {
 	net.Conn
 	address string
 	all     *sync.Map
-	// absences counts the looks in a row that did not find the node.
-	absences int
+	reading atomic.Bool
+	// absences counts the looks in a row, during one read, that did not find the node.
+	absences atomic.Int32
 }
 
 func (l *Link) tie(conn net.Conn, address string) net.Conn {
@@ -40,13 +42,26 @@ func (l *Link) tie(conn net.Conn, address string) net.Conn {
 	return tied
 }
 
+func (c *tiedConn) Read(p []byte) (int, error) {
+	c.absences.Store(0)
+	c.reading.Store(true)
+	defer c.reading.Store(false)
+	return c.Conn.Read(p)
+}
+
 func (c *tiedConn) Close() error {
 	c.all.Delete(c)
 	return c.Conn.Close()
 }
 
-// A node that has just left gets a moment for its last answers.
-const lookInterval, maxAbsences = 250 * time.Millisecond, 4
+const (
+	lookInterval = 250 * time.Millisecond
+	// lastWait is what a node that has just left gets for its last answers.
+	lastWait = time.Second
+	// blindWait is for a node without a lease, which cannot tell who is alive. One that drains gives
+	// its lease up first, and still has to finish the writes that it relays.
+	blindWait = 30 * time.Second
+)
 
 func (l *Link) closeTiedConns() {
 	for due := time.Tick(lookInterval); ; {
@@ -55,12 +70,16 @@ func (l *Link) closeTiedConns() {
 		case <-l.closed:
 			return
 		}
-		nodes, _ := l.Nodes() // without a lease, this node cannot tell who is alive
+		wait := lastWait
+		nodes, err := l.Nodes()
+		if err != nil {
+			wait = blindWait
+		}
 		for key := range l.tied.Range {
 			conn := key.(*tiedConn)
-			if conn.absences++; slices.ContainsFunc(nodes, func(node Node) bool { return l.addressOf(node) == conn.address }) {
-				conn.absences = 0
-			} else if conn.absences > maxAbsences {
+			if !conn.reading.Load() || slices.ContainsFunc(nodes, func(node Node) bool { return l.addressOf(node) == conn.address }) {
+				conn.absences.Store(0)
+			} else if time.Duration(conn.absences.Add(1))*lookInterval > wait {
 				conn.Close()
 			}
 		}

@@ -36,6 +36,8 @@ type Call struct {
 	Device string
 	// User has logged in at the calling node, from the address Client.
 	User, Client string
+	// BodyWait, if set, is how long a relayed body may take from when the owner asks for it. It stays with the caller.
+	BodyWait time.Duration
 }
 
 func (c Call) encode() string {
@@ -57,7 +59,7 @@ func (l *Link) ServerTLS() *tls.Config { return l.credentials.tls.Clone() }
 func (l *Link) Handler(services map[Service]http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		values, _ := url.ParseQuery(r.Header.Get(callHeader))
-		call := Call{Service(values.Get("service")), values.Get("device"), values.Get("user"), values.Get("client")}
+		call := Call{Service: Service(values.Get("service")), Device: values.Get("device"), User: values.Get("user"), Client: values.Get("client")}
 		handler := services[call.Service]
 		if handler == nil {
 			http.Error(w, "this node has no such service; is it another version?", http.StatusNotImplemented)

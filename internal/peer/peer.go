@@ -100,6 +100,9 @@ func Missed(err error) error { return miss{err} }
 // ErrElsewhere says that a node is not a device's owner, or has just ceased to be.
 var ErrElsewhere = errors.New("the device is moving to another node; try again")
 
+// ErrOtherLogin is for a user whom one node knows itself, and another leaves to the device.
+var ErrOtherLogin = errors.New("the nodes disagree on who checks this user's password; give them the same configuration")
+
 // Reach calls attempt with a device's owner, again after each error that is Missed. If the owner is this node, it only says so.
 func (l *Link) Reach(ctx context.Context, device string, attempt func(Node) error) (isLocal bool, err error) {
 	ctx, cancel := context.WithTimeout(ctx, l.options.Patience)
