@@ -54,6 +54,10 @@ func (b *bench) everyKind() (all []*Message) {
 	if err := s.Delete(b.Context()); err != nil {
 		b.Fatal(err)
 	}
+	// The events may have come back before the shadow did, which suspends the subscription once more.
+	for len(b.messages) > 0 {
+		<-b.messages
+	}
 	b.keep(Params{Datastore: datastore.Operational, Period: time.Hour, Stop: time.Now().Add(time.Hour)}, b.receiver())
 	expect("subscription-started", "push-update")
 	publisherOf(b.fleet.Device("r1")).all()[0].complete() // as at its stop-time
