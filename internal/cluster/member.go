@@ -19,6 +19,8 @@ import (
 
 const (
 	rejoinPause = 500 * time.Millisecond
+	// firstLeases may lapse, as in an election, before a node gives up starting.
+	firstLeases = 3
 	// farewellWait bounds each request of a node that is leaving.
 	farewellWait = 2 * time.Second
 )
@@ -101,6 +103,9 @@ func (m *Member) Join(ctx context.Context) error {
 	interrupt := context.AfterFunc(ctx, func() { stop(context.Cause(ctx)) })
 	defer interrupt()
 	first, err := m.begin(life, nil)
+	for attempts := 1; errors.As(err, new(lapse)) && attempts < firstLeases; attempts++ {
+		first, err = m.begin(life, nil)
+	}
 	if err != nil {
 		stop(err)
 		return err

@@ -23,6 +23,9 @@ const (
 	expirySlack = 5 * time.Second
 )
 
+// A lapse is the end of a lease that was not renewed in time.
+type lapse struct{ error }
+
 // A term is the life of one lease.
 type term struct {
 	lease clientv3.LeaseID
@@ -52,7 +55,7 @@ func (m *Member) begin(life context.Context, last *term) (_ *term, err error) {
 	if err := m.options.Prepare(life, last == nil); err != nil {
 		return nil, err
 	}
-	t := &term{lapsed: fmt.Errorf("node %s has lost its lease: %w", name, etcd.ErrUnavailable)}
+	t := &term{lapsed: lapse{fmt.Errorf("node %s has lost its lease: %w", name, etcd.ErrUnavailable)}}
 	granted, err := etcd.Retry(life, client, func(ctx context.Context) (*clientv3.LeaseGrantResponse, error) {
 		t.until.Store(new(m.trustUntil(time.Now())))
 		return client.Grant(ctx, int64(m.options.Lease/time.Second))
@@ -83,11 +86,12 @@ func (m *Member) trustUntil(sent time.Time) time.Time {
 // renew does not let one renewal wait for another, which may have gone to a member of etcd that hangs.
 func (m *Member) renew(t *term) {
 	var extending sync.Mutex
+	renewer := m.options.Etcd.NewRenewer(t.life, t.lease)
 	renewOnce := func() {
 		sent := time.Now()
 		ctx, cancel := context.WithTimeout(t.life, m.options.Lease/2)
 		defer cancel()
-		_, err := m.options.Etcd.KeepAliveOnce(ctx, t.lease)
+		err := renewer.Renew(ctx)
 		extending.Lock()
 		defer extending.Unlock()
 		if until := m.trustUntil(sent); err == nil && t.Check() == nil && until.After(*t.until.Load()) {

@@ -3,11 +3,13 @@ package cluster
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
 
 	"go.etcd.io/etcd/api/v3/mvccpb"
+	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
 
 	"ncgw/internal/etcd"
@@ -63,6 +65,9 @@ func (m *Member) load(t *term) error {
 		}
 		return nil
 	}, clientv3.WithRev(loaded.revision))
+	if errors.Is(err, rpctypes.ErrCompacted) {
+		return m.load(t) // that happens once a second at most
+	}
 	if err == nil {
 		m.see(t, func() { m.view = loaded })
 	}
