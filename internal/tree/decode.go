@@ -279,7 +279,7 @@ func (d *decoder) finish(f *frame, of *schema.Node, own *extra, stamp Stamp) Nod
 		if member := f.inner[c.at].schema; member.Kind == schema.LeafList {
 			f.inner[c.at] = d.leafList(member, c.values)
 		} else {
-			f.inner[c.at] = f.list(member, c.entries)
+			f.inner[c.at] = f.list(member, c.entries, d.stamped)
 		}
 	}
 	if len(f.opaque) > 0 {
@@ -304,7 +304,7 @@ func (d *decoder) finish(f *frame, of *schema.Node, own *extra, stamp Stamp) Nod
 	return node
 }
 
-func (f *frame) list(of *schema.Node, entries []item) Node {
+func (f *frame) list(of *schema.Node, entries []item, lasting bool) Node {
 	byKey := func(a, b item) int { return cmp.Compare(a.Key, b.Key) }
 	if !slices.IsSortedFunc(entries, byKey) {
 		slices.SortStableFunc(entries, byKey)
@@ -316,6 +316,9 @@ func (f *frame) list(of *schema.Node, entries []item) Node {
 		} else {
 			unique = append(unique, entry)
 		}
+	}
+	if lasting {
+		compact(unique)
 	}
 	return listOf(of, unique)
 }

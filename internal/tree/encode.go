@@ -67,6 +67,8 @@ func (e *Encoder) Write(n Node) {
 		for member := range n.Members() {
 			e.Write(member)
 		}
+	case n.kind == List && n.Len() >= minLongList && len(e.spaces) > 0 && e.spaces[len(e.spaces)-1] == n.schema.Namespace() && !n.schema.IsOpen():
+		e.writeLongList(n)
 	case n.kind == List || n.kind == LeafList || n.kind == Opaque:
 		for item := range n.Items() {
 			if e.WriteWith(item, nil); e.Failed() {
@@ -78,8 +80,7 @@ func (e *Encoder) Write(n Node) {
 	}
 }
 
-// writeMembers follows Open. It is most of a full read, so it takes plain
-// leaves straight from their packed form.
+// writeMembers follows Open. It takes plain leaves straight from their packed form.
 func (e *Encoder) writeMembers(n Node) {
 	packed, inner, buffer := n.body.packed, n.body.inner, e.buffer
 	children, module := n.schema.Children, n.schema.Module

@@ -81,6 +81,7 @@ func reconcileList(old, fresh Node, stamp Stamp) Node {
 		for key, s := range fresh.extras().entries.byKey.From(0) {
 			items = append(items, item{Key: key, Value: slot{Reconcile(old, fresh.entryOf(key, s), stamp).body, s.label}})
 		}
+		compact(items)
 		return listOf(fresh.schema, items)
 	}
 	list := old
