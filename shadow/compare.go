@@ -22,12 +22,18 @@ func (s *Shadow) audit(ctx context.Context, p *pacer) (before, after tree.Stamp,
 	defer release()
 	ctx, span := s.startTrace(ctx, "audit")
 	defer func() { tracing.End(span, err) }()
+	before = s.log.Head()
+	var glanced, same bool
 	if !s.view().root.Exists() {
+		if glanced, same = s.glance(ctx); same {
+			return before, before, nil
+		}
 		// Otherwise a round of audits would push out every tree that clients use.
 		defer s.options.Cache.evict(s)
 	}
-	before = s.log.Head()
-	_, _, err = s.sync(ctx, tree.Everything())
+	if _, _, err = s.sync(ctx, tree.Everything()); err == nil && glanced && s.log.Head() == before {
+		s.update(func(st *state) { st.glance.futile = true })
+	}
 	return before, s.log.Head(), err
 }
 

@@ -117,7 +117,7 @@ func (s *Shadow) connect(ctx context.Context) (l *link, err error) {
 	}
 	s.update(func(st *state) {
 		st.link, st.fault, st.dialled, st.authors = l, nil, st.dialled+1, nil
-		st.probe = probing{}
+		st.probe, st.glance = probing{}, glancing{}
 		st.enqueue(audit())
 	})
 	s.options.Logger.Info("device connected", "profile", control.Profile().Name, "events", l.events != nil, "modules", len(s.view().identity.Model.Modules()))

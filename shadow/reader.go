@@ -42,6 +42,8 @@ type reading struct {
 	began  time.Time
 	// token is the device's change token, if the reading is whole and proves it.
 	token string
+	// digest is that of the reply, if the reading is whole.
+	digest device.Digest
 	// written is what a client has just named in a write.
 	written tree.Region
 }
@@ -86,7 +88,7 @@ func (r *reader) readAll(ctx context.Context, datastore string, found *reading) 
 	whole := reading{region: tree.Everything()}
 	read := func() (err error) {
 		whole.began = time.Now()
-		whole.root, err = r.link.control.ReadTree(ctx, device.GetConfig(datastore, ""), r.model.Root)
+		whole.root, whole.digest, err = r.link.control.ReadTreeAndDigest(ctx, device.GetConfig(datastore, ""), r.model.Root)
 		return err
 	}
 	var err error

@@ -96,6 +96,7 @@ type state struct {
 	failed    time.Time // when the last failed sync ended
 	trial     trial
 	probe     probing
+	glance    glancing
 	authors   map[uint32]txidlog.Record // of the last write on each device session
 }
 

@@ -10,6 +10,7 @@ import (
 	"go.etcd.io/bbolt"
 	"go.opentelemetry.io/otel/attribute"
 
+	"ncgw/internal/device"
 	"ncgw/internal/netconf"
 	"ncgw/internal/tree"
 	"ncgw/tracing"
@@ -161,6 +162,7 @@ func (st *state) attribute(batch []*event, read tree.Region) txidlog.Record {
 // commit makes a reading the shadow, with a record if it differs, and strikes
 // off the events that it answers. Further steps go in the same transaction.
 func (s *Shadow) commit(ctx context.Context, old tree.Node, found reading, record txidlog.Record, answered []*event, steps ...step) (tree.Node, error) {
+	s.update(func(st *state) { st.glance.digest = device.Digest{} })
 	old, err := s.absorb(ctx, old, found)
 	if err != nil {
 		return old, err
@@ -198,7 +200,7 @@ func (s *Shadow) commit(ctx context.Context, old tree.Node, found reading, recor
 		st.dequeue(answered)
 		st.overheard = slices.DeleteFunc(slices.Clone(st.overheard), func(e *event) bool { return e.isAnsweredBy(found) })
 		if found.region.IsEverything() {
-			st.confirmed, st.probe.proven = found.began, found.token
+			st.confirmed, st.probe.proven, st.glance.digest = found.began, found.token, found.digest
 		}
 		if trusted && st.trial.distrustUntil.Equal(distrusted) {
 			st.trial = trial{}

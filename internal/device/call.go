@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strconv"
 	"strings"
@@ -28,7 +29,7 @@ func WithClientID(ctx context.Context, id string) context.Context {
 
 // TraceAttrs are the attributes that carry ctx's trace to the device: none unless it asks for them.
 func (s *Session) TraceAttrs(ctx context.Context) (attrs []xmlscan.Attr) {
-	if !s.Capabilities().Has(tracing.Capability) {
+	if !s.takesTraces {
 		return nil
 	}
 	add := func(prefix, space, local, value string) {
@@ -94,17 +95,18 @@ func (s *Session) Do(ctx context.Context, operation string) error {
 // ReadTree sends an operation whose reply has <data>, and decodes that as it
 // arrives. Only a complete reply without errors gives a tree.
 func (s *Session) ReadTree(ctx context.Context, operation string, root *schema.Node) (tree.Node, error) {
-	return s.readTree(ctx, operation, func(reader *xmlscan.Reader) (tree.Node, error) { return tree.Decode(reader, root) })
+	return s.readTree(ctx, operation, nil, func(reader *xmlscan.Reader) (tree.Node, error) { return tree.Decode(reader, root) })
 }
 
 // ReadTreeInOrder is ReadTree that keeps the order of system-ordered lists too.
 func (s *Session) ReadTreeInOrder(ctx context.Context, operation string, root *schema.Node) (tree.Node, error) {
-	return s.readTree(ctx, operation, func(reader *xmlscan.Reader) (tree.Node, error) { return tree.DecodeInOrder(reader, root) })
+	return s.readTree(ctx, operation, nil, func(reader *xmlscan.Reader) (tree.Node, error) { return tree.DecodeInOrder(reader, root) })
 }
 
 type decodeData func(*xmlscan.Reader) (tree.Node, error)
 
-func (s *Session) readTree(ctx context.Context, operation string, decode decodeData) (tree.Node, error) {
+// readTree sets digest, unless that is nil.
+func (s *Session) readTree(ctx context.Context, operation string, digest *Digest, decode decodeData) (tree.Node, error) {
 	reply, err := s.request(ctx, operation)
 	if err != nil {
 		return tree.Node{}, err
@@ -113,7 +115,13 @@ func (s *Session) readTree(ctx context.Context, operation string, decode decodeD
 	if _, partial := reply.Envelope.Attr(setID); partial {
 		return s.readInParts(ctx, reply, decode)
 	}
-	reader := xmlscan.NewReader(reply, xmlscan.Options{Lenient: true, MaxSize: s.target.MaxDataSize})
+	in := io.Reader(reply)
+	if digest != nil {
+		sum := newDigester(reply)
+		in = io.TeeReader(reply, sum)
+		defer func() { *digest = Digest(sum.Sum(nil)) }()
+	}
+	reader := xmlscan.NewReader(in, xmlscan.Options{Lenient: true, MaxSize: s.target.MaxDataSize})
 	data, err := decodeReply(reader, decode)
 	if errors.As(err, new(*Refusal)) {
 		reply.refusal = err

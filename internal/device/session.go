@@ -44,6 +44,8 @@ type Session struct {
 	profile *profile.Profile
 	options SessionOptions
 	greeted time.Time
+	// takesTraces spares each request a search of the hello.
+	takesTraces bool
 
 	life context.Context // ends with the session, and tells why
 	end  context.CancelCauseFunc

@@ -193,7 +193,7 @@ func (s *Session) exchangeHellos(extra netconf.Capabilities) error {
 		return err
 	}
 	s.track()
-	s.profile = s.target.Profile.For(s.hello.Capabilities)
+	s.profile, s.takesTraces = s.target.Profile.For(s.hello.Capabilities), s.hello.Capabilities.Has(tracing.Capability)
 	s.writer.PadAt(s.profile.Framing.PadBoundary)
 	if s.options.attempt.defersHello() {
 		return nil

@@ -16,7 +16,7 @@ type qualifiedName struct{ raw, prefix, local string }
 
 // recentNames spares a small document the work on names that every document has.
 // A slot keeps the last name that fell into it.
-var recentNames [1024]atomic.Pointer[qualifiedName]
+var recentNames [4093]atomic.Pointer[qualifiedName]
 
 func (r *Reader) qualify(raw []byte) (*qualifiedName, error) {
 	hash := uint(len(raw))
