@@ -1,7 +1,8 @@
 package main
 
 import (
-	"encoding/json"
+	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -9,8 +10,11 @@ import (
 	"strings"
 	"time"
 
+	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
+	clientv3 "go.etcd.io/etcd/client/v3"
 	"golang.org/x/crypto/ssh"
 
+	"ncgw/internal/etcd"
 	"ncgw/internal/simrouter"
 	"ncgw/test/lab"
 	"ncgw/test/rig"
@@ -20,13 +24,13 @@ import (
 const steadyLease = "lease: 20s"
 
 // startCluster has one simulator play all devices.
-func (r *run) startCluster(etcd *rig.Etcd, count, devices int, device simulator, keys ...string) (nodes []*rig.Gateway) {
+func (r *run) startCluster(server *rig.Etcd, count, devices int, device simulator, keys ...string) (nodes []*rig.Gateway) {
 	options := rig.Options{NoWait: true, HTTP: true}
 	for i := range devices {
 		options.Devices = append(options.Devices, rig.Simulated(deviceName(i), device.address))
 	}
 	for i := range count {
-		options.Node = &rig.Node{Name: fmt.Sprint("n", i), Etcd: etcd.URLs(), Keys: keys}
+		options.Node = &rig.Node{Name: fmt.Sprint("n", i), Etcd: server.URLs(), Keys: keys}
 		nodes = append(nodes, rig.StartWith(r, options))
 		r.awaitSync(nodes[i])
 	}
@@ -117,42 +121,45 @@ func (r *run) getOverRESTCONF(client *http.Client, url string) time.Duration {
 
 // etcdSizes are of its database after a compaction, with all that the pages waste.
 func etcdSizes(r *run) {
-	etcd := rig.StartEtcd(r, rig.EtcdOptions{Members: r.members})
-	used := func() int {
-		var members []struct {
-			Status struct {
-				Header      struct{ Revision int }
-				DBSizeInUse int
-			}
-		}
-		read := func() {
-			etcd.Ctl("put", "flush", "")
-			r.must(json.Unmarshal([]byte(etcd.Ctl("endpoint", "status", "-w", "json")), &members))
-		}
-		// Pages are free only some commits after a compaction.
-		for range 3 {
-			read()
-			etcd.Ctl("compact", "--physical", fmt.Sprint(members[0].Status.Header.Revision))
-		}
-		read()
-		return members[0].Status.DBSizeInUse
-	}
+	server := rig.StartEtcd(r, rig.EtcdOptions{Members: r.members})
+	client, err := etcd.Dial(etcd.Options{Endpoints: server.URLs()})
+	r.must(err)
+	defer client.Close()
+	used := func() int { return r.usedOf(client) }
 	kibibytes := func(size, count int) result {
 		return result{value: float64(size) / float64(count) / 1024, unit: " KiB"}
 	}
 	for _, entries := range []int{r.few, r.some} {
 		before := used()
-		node := r.startCluster(etcd, 1, r.clustered, r.startSimulator(entries), steadyLease, fmt.Sprint("prefix: /", entries))[0]
+		node := r.startCluster(server, 1, r.clustered, r.startSimulator(entries), steadyLease, fmt.Sprint("prefix: /", entries))[0]
 		size := used() - before
 		r.add(fmt.Sprintf("Cluster: a device in etcd (simulator, %s)", thousands(entries)), kibibytes(size, r.clustered),
 			"%s for %d; its XML %s", decimalSize(size), r.clustered, decimalSize(len(simrouter.GenerateConfig(entries))))
 		node.Stop()
 	}
-	node := r.startCluster(etcd, 1, 1, r.startSimulator(r.few), steadyLease)[0]
+	node := r.startCluster(server, 1, 1, r.startSimulator(r.few), steadyLease)[0]
 	before, writer := used(), &side{server: r.server(node.Dial(r, "admin"), 0), task: writes("running", simulatedRoutes, simrouter.RouteCount(r.few))}
 	r.compare(r.rounds, r.batch, writer)
 	count := (r.rounds + 1) * r.batch
 	r.requireLogged(&site{process: node}, count)
 	size := used() - before
 	r.add("Cluster: a record of one leaf in etcd", kibibytes(size, count), "%s for %s, with their checkpoints; a write %s", decimalSize(size), thousands(count), duration(writer.median()))
+}
+
+func (r *run) usedOf(client *etcd.Client) int {
+	status, err := etcd.Retry(r.Context(), client, func(ctx context.Context) (*clientv3.StatusResponse, error) {
+		// Pages are free only some commits after a compaction.
+		for range 3 {
+			put, err := client.Put(ctx, "flush", "")
+			if err == nil {
+				_, err = client.Compact(ctx, put.Header.Revision, clientv3.WithCompactPhysical())
+			}
+			if err != nil && !errors.Is(err, rpctypes.ErrCompacted) {
+				return nil, err
+			}
+		}
+		return client.Status(ctx, client.Endpoints()[0])
+	})
+	r.must(err)
+	return int(status.DbSizeInUse)
 }

@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"fmt"
+	"runtime/debug"
+	"strings"
 	"sync"
 	"time"
 
@@ -40,7 +42,7 @@ func fleet(r *run) {
 	f := &fleetRun{run: r, healthy: r.startSimulator(r.some), hangers: r.startSimulator(r.some), routes: routesIn([]byte(simrouter.GenerateConfig(r.some)))}
 	// A small fleet still needs room for the program itself.
 	treeMemory, memoryLimit := max(r.devices, 100)*treeMemoryEach/1000, max(r.devices, 100)*memoryLimitEach/1000
-	options := rig.Options{NoWait: true, YAML: fmt.Sprintf("limits: {tree-memory: %dMiB}", treeMemory), Env: []string{fmt.Sprintf("GOMEMLIMIT=%dMiB", memoryLimit)}}
+	options := rig.Options{NoWait: true, YAML: fmt.Sprintf("limits: {tree-memory: %dMiB}", treeMemory), Env: []string{fmt.Sprintf("GOMEMLIMIT=%dMiB", memoryLimit), "GODEBUG=gctrace=1"}}
 	for i := range r.devices {
 		address := f.healthy.address
 		if i < r.hanging {
@@ -68,15 +70,17 @@ func fleet(r *run) {
 	loaded := f.sessions[2*r.hanging : 2*(r.hanging+r.loaded)]
 	f.inParallel(len(loaded), atOnce, func(i int) error { _, err := f.read(loaded[i], i); return err })
 
-	report := func(condition string, latencies []time.Duration) *figure {
+	report := func(condition string, latencies []time.Duration, collections int) *figure {
 		median, p99 := quantile(latencies, 0.5), quantile(latencies, 0.99)
 		return r.add(fmt.Sprintf("Fleet: p99 of reads while %d devices hang%s", r.hanging, condition), times(p99, median, "the median").atMost(10),
-			"%s; median %s, of %s reads from %d devices", duration(p99), duration(median), thousands(len(latencies)), r.loaded)
+			"%s; median %s, of %s reads from %d devices, with %d collections",
+			duration(p99), duration(median), thousands(len(latencies)), r.loaded, collections)
 	}
-	report("", f.pacedReads(loaded)).headline = true
+	latencies, collections := f.pacedReads(loaded)
+	report("", latencies, collections).headline = true
 	stop := f.auditSteadily()
-	latencies := f.pacedReads(loaded)
-	report(fmt.Sprintf(", and %d others are audited", stop()), latencies)
+	latencies, collections = f.pacedReads(loaded)
+	report(fmt.Sprintf(", and %d others are audited", stop()), latencies, collections)
 	f.requireStuck()
 
 	peak := r.peakResident(f.gateway.PID())
@@ -159,16 +163,20 @@ func (f *fleetRun) requireStuck() {
 }
 
 // pacedReads sends each read when it is due, whether or not others have been
-// answered, so that a stall counts for every read that it delays.
-func (f *fleetRun) pacedReads(sessions []*lab.Client) []time.Duration {
-	latencies := make([]time.Duration, f.fleetReads/readInterval)
+// answered, so that a stall counts for every read that it delays. It also counts the gateway's collections.
+func (f *fleetRun) pacedReads(sessions []*lab.Client) (latencies []time.Duration, collections int) {
+	latencies = make([]time.Duration, f.fleetReads/readInterval)
+	// The client's own would be timed as the gateway's.
+	defer debug.SetGCPercent(debug.SetGCPercent(-1))
+	collected := func() int { return strings.Count(f.gateway.Output(), " ms clock, ") }
+	before := collected()
 	began := time.Now()
 	f.inParallel(len(latencies), len(sessions), func(i int) (err error) {
 		time.Sleep(time.Until(began.Add(time.Duration(i) * readInterval)))
 		latencies[i], err = f.read(sessions[i%len(sessions)], i)
 		return err
 	})
-	return latencies
+	return latencies, collected() - before
 }
 
 // auditSteadily audits the devices that nobody reads, at the fleet's mean rate. Stop returns how many.

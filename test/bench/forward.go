@@ -22,14 +22,15 @@ func forwardedRPC(r *run) {
 		newTrio("Forwarded get", netconfd, limit, func(int) task { return getSetting }),
 		newTrio("Forwarded get", simulated, limit, func(int) task { return getHostname }),
 	}
+	rounds := 5 * r.rounds // a difference of two medians is less steady than either
 	for _, t := range trios {
-		r.compare(r.rounds, r.batch, t.sides()...)
+		r.compare(rounds, r.batch, t.sides()...)
 		gateway, device, bare := t.gateway.median(), t.device.median(), t.limit.median()
 		r.trios = append(r.trios, t)
 		r.add(t.work, times(gateway-device, bare, "the limit added").atMost(3), "%s; direct %s, limit %s; CPU %s",
 			duration(gateway), duration(device), duration(bare), duration(t.gateway.cpuEach())).headline = t == trios[0]
 	}
-	if got, sent := r.countsOf(simulated.simulator).gets, 2*(r.rounds+1)*r.batch; got < sent {
+	if got, sent := r.countsOf(simulated.simulator).gets, 2*(rounds+1)*r.batch; got < sent {
 		r.Fatalf("only %d of %d requests reached the device", got, sent)
 	}
 }

@@ -52,7 +52,7 @@ type scale struct {
 var scales = map[string]scale{
 	"full": {
 		few: 1_000, some: 10_000, many: 100_000, most: 1_000_000, rounds: 15, batch: 100, syncs: 3, replySize: 200e6,
-		devices: 1_000, hanging: 50, loaded: 200, fleetReads: 20 * time.Second, clustered: 90, members: 3,
+		devices: 1_000, hanging: 50, loaded: 200, fleetReads: time.Minute, clustered: 90, members: 3,
 	},
 	"small": {
 		few: 1_000, some: 2_000, many: 20_000, most: 200_000, rounds: 7, batch: 100, syncs: 1, replySize: 50e6,
