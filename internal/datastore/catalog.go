@@ -76,7 +76,7 @@ func newCatalog(o offer, texts *schema.Library) *catalog {
 	if o.addsNotifications() {
 		shapes = append(shapes, oldStreamsShape)
 	}
-	c.model = schema.Overlay(o.Model, shapes...)
+	c.model = sharedOverlay(o.Model, shapes)
 	for _, top := range c.model.Root.Children {
 		if top.Parent == c.model.Root && !isRestconfState(top) {
 			c.tops = append(c.tops, top)
