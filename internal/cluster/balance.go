@@ -72,20 +72,22 @@ func (m *Member) awaitRevision(t *term, revision int64) {
 func (m *Member) enact(t *term) (next plan) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	before := len(m.tenures)
+	altered := false
 	for device, tenure := range m.tenures {
 		if tenure.over && m.view.owners[device].revision != tenure.Fence.Revision {
 			delete(m.tenures, device)
+			altered = true
 		}
-	}
-	if len(m.tenures) < before {
-		close(m.changed) // for Drain
-		m.changed = make(chan struct{})
 	}
 	for device, owner := range m.view.owners {
 		if owner.lease == t.lease && m.tenures[device] == nil {
 			m.start(t, device, owner.revision)
+			altered = true
 		}
+	}
+	if altered {
+		close(m.changed) // for Drain and Owner
+		m.changed = make(chan struct{})
 	}
 	for device, tenure := range m.tenures {
 		if m.draining {

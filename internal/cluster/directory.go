@@ -66,6 +66,9 @@ func (m *Member) Owner(ctx context.Context, device string) (owner peer.Node, err
 		owner = peer.Node{Name: name, Address: node.Address}
 		if tenure := m.tenures[device]; name == m.options.Self.Name {
 			isAlive = tenure != nil && tenure.open && tenure.Ending.Err() == nil
+			if tenure != nil && !isAlive {
+				tenure.want()
+			}
 		}
 		return err != nil || isAlive
 	})

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"sync"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 
@@ -26,10 +27,13 @@ type Tenure struct {
 	// Life ends when the node may not talk to the device any more. Ending ends then too, or
 	// earlier when the node is to finish its requests and give the device up.
 	Life, Ending context.Context
+	// Wanted is closed once a request has waited for the device.
+	Wanted <-chan struct{}
 
 	member       *Member
 	term         *term
 	lose, giveUp context.CancelCauseFunc
+	want         func()
 	// The member's lock guards these.
 	open, over bool
 }
@@ -45,6 +49,8 @@ func (m *Member) start(during *term, device string, revision int64) {
 	t := &Tenure{Device: device, Fence: etcd.Fence{Key: m.options.Etcd.OwnerKey(device), Revision: revision}, member: m, term: during}
 	t.Life, t.lose = context.WithCancelCause(during.life)
 	t.Ending, t.giveUp = context.WithCancelCause(t.Life)
+	wanted := make(chan struct{})
+	t.Wanted, t.want = wanted, sync.OnceFunc(func() { close(wanted) })
 	m.tenures[device] = t
 	during.tenures.Go(func() {
 		m.options.Serve(t)

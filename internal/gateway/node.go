@@ -28,8 +28,8 @@ import (
 const (
 	// takeoverWait is what a request waits for its device, beyond the lease of an owner that has died.
 	takeoverWait = 8 * time.Second
-	// adoptionsAtOnce bounds the trees that are being rebuilt.
-	adoptionsAtOnce = 8
+	// adoptionsAtOnce bounds the trees that are being rebuilt: so many that clients wait for, and as many others.
+	adoptionsAtOnce = 4
 	// lastCheckWait is how long the last node of a cluster takes to find out whether it has all the data.
 	lastCheckWait = 10 * time.Second
 )
@@ -37,8 +37,8 @@ const (
 // A node is the gateway's part in a cluster.
 type node struct {
 	control.Cluster
-	https     *httpfront.Server // for the other nodes
-	adoptions chan struct{}
+	https                      *httpfront.Server // for the other nodes
+	adoptions, urgentAdoptions chan struct{}
 
 	mu       sync.Mutex
 	settings map[string]config.Device
@@ -85,7 +85,7 @@ func (g *Gateway) prepareNode(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("cluster.peer-listen: %w", err)
 	}
-	n := &node{adoptions: make(chan struct{}, adoptionsAtOnce), open: make(map[string]*tenancy)}
+	n := &node{adoptions: make(chan struct{}, adoptionsAtOnce), urgentAdoptions: make(chan struct{}, adoptionsAtOnce), open: make(map[string]*tenancy)}
 	if n.Replica, err = openReplica(ctx, g.config, g.library, g.logger); err != nil {
 		listener.Close()
 		return err

@@ -134,7 +134,7 @@ func (g *Gateway) lodge(tenure *cluster.Tenure, copied *replica.Device, settings
 		case <-ctx.Done():
 		}
 	}
-	opened, err := g.adopt(ctx, copied, options)
+	opened, err := g.adopt(ctx, tenure.Wanted, copied, options)
 	if err != nil && ctx.Err() != nil {
 		return err
 	} else if err != nil {
@@ -167,13 +167,28 @@ func (g *Gateway) lodge(tenure *cluster.Tenure, copied *replica.Device, settings
 	return cause
 }
 
-func (g *Gateway) adopt(ctx context.Context, copied *replica.Device, options shadow.Options) (*shadow.Shadow, error) {
-	select {
-	case g.node.adoptions <- struct{}{}:
-		defer func() { <-g.node.adoptions }()
-	case <-ctx.Done():
-		return nil, context.Cause(ctx)
+// awaitPlace lets a device that a client waits for overtake the others.
+func (n *node) awaitPlace(ctx context.Context, wanted <-chan struct{}) (leave func(), err error) {
+	for urgent := chan struct{}(nil); ; {
+		select {
+		case n.adoptions <- struct{}{}:
+			return func() { <-n.adoptions }, nil
+		case urgent <- struct{}{}:
+			return func() { <-urgent }, nil
+		case <-wanted:
+			urgent, wanted = n.urgentAdoptions, nil
+		case <-ctx.Done():
+			return nil, context.Cause(ctx)
+		}
 	}
+}
+
+func (g *Gateway) adopt(ctx context.Context, wanted <-chan struct{}, copied *replica.Device, options shadow.Options) (*shadow.Shadow, error) {
+	leave, err := g.node.awaitPlace(ctx, wanted)
+	if err != nil {
+		return nil, err
+	}
+	defer leave()
 	if err := copied.Adopt(ctx); err != nil {
 		return nil, err
 	}
