@@ -23,10 +23,16 @@ import (
 // steadyLease is for rows in which no lease is to end.
 const steadyLease = "lease: 20s"
 
-// startCluster has one simulator play all devices.
-func (r *run) startCluster(server *rig.Etcd, count, devices int, device simulator, keys ...string) (nodes []*rig.Gateway) {
+// devicesPerSimulator keeps short the list of sessions, which a new owner reads for each device.
+const devicesPerSimulator = 45
+
+func (r *run) startCluster(server *rig.Etcd, count, devices, entries int, keys ...string) (nodes []*rig.Gateway) {
 	options := rig.Options{NoWait: true, HTTP: true}
+	var device simulator
 	for i := range devices {
+		if i%devicesPerSimulator == 0 {
+			device = r.startSimulator(entries)
+		}
 		options.Devices = append(options.Devices, rig.Simulated(deviceName(i), device.address))
 	}
 	for i := range count {
@@ -41,42 +47,52 @@ func others(nodes []*rig.Gateway, one *rig.Gateway) []*rig.Gateway {
 	return slices.DeleteFunc(slices.Clone(nodes), func(node *rig.Gateway) bool { return node == one })
 }
 
-// failover kills each node in turn, and waits until a client of another has read from all that it had.
-func failover(r *run) {
-	nodes := r.startCluster(rig.StartEtcd(r, rig.EtcdOptions{Members: r.members}), 3, r.clustered, r.startSimulator(r.some), r.lease...)
-	var first, last []time.Duration
+func failover(r *run)      { r.killNodes(r.clustered, r.some) }
+func crowdFailover(r *run) { r.killNodes(r.devices, r.few) }
+
+// killNodes kills each in turn. Clients of another then ask for one device that it had, and after that for all.
+func (r *run) killNodes(devices, entries int) {
+	nodes := r.startCluster(rig.StartEtcd(r, rig.EtcdOptions{Members: r.members}), 3, devices, entries, r.lease...)
+	var one, all []time.Duration
 	for _, victim := range nodes[:r.syncs] {
 		owners, entry := rig.AwaitBalance(nodes...), others(nodes, victim)[0]
-		var orphans []string
+		var orphans []string // in no order
 		for name, owner := range owners {
 			if owner == victim {
 				orphans = append(orphans, name)
 			}
 		}
-		waits, began := make([]time.Duration, len(orphans)), time.Now()
+		began := time.Now()
 		victim.Kill()
-		r.inParallel(len(orphans), len(orphans), func(i int) error {
-			for time.Since(began) < lab.Patience {
-				if client, err := lab.TryDial(r, entry.Addr, "admin@"+orphans[i], ssh.Password(rig.Password)); err == nil {
-					reply, err := client.TryRPC(getConfig(withEtag("?"), simulatedRoutes(route(0, ""))))
-					if client.Close(); err == nil && reply.Text("//metric") == "1" {
-						waits[i] = time.Since(began)
-						return nil
-					}
-				}
-			}
-			return fmt.Errorf("%s was not served again", orphans[i])
-		})
-		first, last = append(first, slices.Min(waits)), append(last, slices.Max(waits))
+		r.must(r.awaitRead(entry, orphans[0]))
+		one = append(one, time.Since(began))
+		r.inParallel(len(orphans), atOnce, func(i int) error { return r.awaitRead(entry, orphans[i]) })
+		all = append(all, time.Since(began))
 		victim.Start()
 	}
-	r.add(fmt.Sprintf("Cluster: the %d devices of a killed node are read again (simulator, %s)", r.clustered/3, thousands(r.some)),
-		result{value: slices.Max(last).Seconds(), unit: " s", note: "at most"}.atMost(10), "the slowest of %d kills; the fastest device %s", r.syncs, duration(slices.Min(first))).headline = true
+	report := func(which string, waits []time.Duration) *figure {
+		return r.add(fmt.Sprintf("Cluster: a node with %d devices is killed, until %s read again (simulator, %s)", devices/3, which, thousands(entries)),
+			result{value: slices.Max(waits).Seconds(), unit: " s"}.atMost(10), "the slowest of %d kills; the fastest %s", r.syncs, duration(slices.Min(waits)))
+	}
+	report("one is", one)
+	report("all are", all).headline = true
+}
+
+func (r *run) awaitRead(entry *rig.Gateway, device string) error {
+	for began := time.Now(); time.Since(began) < lab.Patience; {
+		if client, err := lab.TryDial(r, entry.Addr, "admin@"+device, ssh.Password(rig.Password)); err == nil {
+			reply, err := client.TryRPC(getConfig(withEtag("?"), simulatedRoutes(route(0, ""))))
+			if client.Close(); err == nil && reply.Text("//metric") == "1" {
+				return nil
+			}
+		}
+	}
+	return fmt.Errorf("%s was not served again", device)
 }
 
 func relayedReads(r *run) {
 	s := &site{name: "simulator, " + thousands(r.some), config: simrouter.GenerateConfig(r.some), wrap: simulatedRoutes}
-	nodes := r.startCluster(rig.StartEtcd(r, rig.EtcdOptions{Members: r.members}), 2, 1, r.startSimulator(r.some), steadyLease)
+	nodes := r.startCluster(rig.StartEtcd(r, rig.EtcdOptions{Members: r.members}), 2, 1, r.some, steadyLease)
 	owner := rig.AwaitBalance(nodes...)[deviceName(0)]
 	entry := others(nodes, owner)[0]
 	s.gateway = r.server(owner.Dial(r, "admin"), 0)
@@ -131,13 +147,13 @@ func etcdSizes(r *run) {
 	}
 	for _, entries := range []int{r.few, r.some} {
 		before := used()
-		node := r.startCluster(server, 1, r.clustered, r.startSimulator(entries), steadyLease, fmt.Sprint("prefix: /", entries))[0]
+		node := r.startCluster(server, 1, r.clustered, entries, steadyLease, fmt.Sprint("prefix: /", entries))[0]
 		size := used() - before
 		r.add(fmt.Sprintf("Cluster: a device in etcd (simulator, %s)", thousands(entries)), kibibytes(size, r.clustered),
 			"%s for %d; its XML %s", decimalSize(size), r.clustered, decimalSize(len(simrouter.GenerateConfig(entries))))
 		node.Stop()
 	}
-	node := r.startCluster(server, 1, 1, r.startSimulator(r.few), steadyLease)[0]
+	node := r.startCluster(server, 1, 1, r.few, steadyLease)[0]
 	before, writer := used(), &side{server: r.server(node.Dial(r, "admin"), 0), task: writes("running", simulatedRoutes, simrouter.RouteCount(r.few))}
 	r.compare(r.rounds, r.batch, writer)
 	count := (r.rounds + 1) * r.batch

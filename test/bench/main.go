@@ -28,7 +28,7 @@ type row struct {
 var rows = []row{
 	{"full", fullReads}, {"small", smallReads}, {"resync", resync}, {"forward", forwardedRPC}, {"stream", forwardedReply},
 	{"write", writeOverhead}, {"write-scale", writeScaling}, {"sync", syncScaling}, {"tree", loadedTree}, {"fleet", fleet},
-	{"failover", failover}, {"relay", relayedReads}, {"etcd", etcdSizes},
+	{"failover", failover}, {"failover-many", crowdFailover}, {"relay", relayedReads}, {"etcd", etcdSizes},
 }
 
 // scale holds every size and count, so that a smaller run takes the same steps.
