@@ -75,7 +75,7 @@ func Open(path string) (*File, error) {
 	}
 	// The free list is rebuilt on opening, since writing it would make each
 	// commit cost as much as the file is fragmented.
-	f, err := open(path, bbolt.Options{InitialMmapSize: 16 << 20, NoFreelistSync: true, FreelistType: bbolt.FreelistMapType})
+	f, err := open(path, bbolt.Options{InitialMmapSize: initialMapSize(), NoFreelistSync: true, FreelistType: bbolt.FreelistMapType})
 	if err != nil {
 		if isNew && !errors.Is(err, errInUse) {
 			_ = os.Remove(path) // a part of a file would pass for damage

@@ -9,6 +9,9 @@ import (
 // residence is how long the pages that a transaction touched stay mapped.
 const residence = time.Second
 
+// smallMapSize is for where address space may be scarce.
+const smallMapSize = 16 << 20
+
 // releasePages takes the file's pages out of the process. The kernel still caches
 // them, but a fleet's stores would otherwise count as the gateway's memory for ever.
 func (f *File) releasePages() {

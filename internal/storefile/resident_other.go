@@ -3,3 +3,5 @@
 package storefile
 
 func unmapPages(uintptr, int64) {}
+
+func initialMapSize() int { return smallMapSize }

@@ -73,7 +73,7 @@ func fleet(r *run) {
 	report := func(condition string, latencies []time.Duration, collections int) *figure {
 		median, p99 := quantile(latencies, 0.5), quantile(latencies, 0.99)
 		return r.add(fmt.Sprintf("Fleet: p99 of reads while %d devices hang%s", r.hanging, condition), times(p99, median, "the median").atMost(10),
-			"%s; median %s, of %s reads from %d devices, with %d collections",
+			"%s; median %s, of %s reads from %d devices; collections: %d",
 			duration(p99), duration(median), thousands(len(latencies)), r.loaded, collections)
 	}
 	latencies, collections := f.pacedReads(loaded)
