@@ -23,6 +23,15 @@ const (
 	libraryVersion = "2019-01-04"
 )
 
+const patchEditLeaves = `
+	leaf edit-id { type string; }
+	leaf operation { type string; }
+	leaf target { type string; }
+	leaf point { type string; }
+	leaf where { type string; }
+	anydata value;
+`
+
 // ownModel declares the protocol's own documents, as far as JSON needs that.
 var ownModel = schema.Compile(`module ietf-restconf {
 	yang-version 1.1; namespace "`+restconfNS+`"; prefix rc;
@@ -43,14 +52,7 @@ var ownModel = schema.Compile(`module ietf-restconf {
 	import ietf-restconf { prefix rc; }
 	grouping outcome { leaf ok { type empty; } uses rc:errors; }
 	container yang-patch {
-		list edit { key edit-id;
-			leaf edit-id { type string; }
-			leaf operation { type string; }
-			leaf target { type string; }
-			leaf point { type string; }
-			leaf where { type string; }
-			anydata value;
-		}
+		list edit { key edit-id; `+patchEditLeaves+` }
 	}
 	container yang-patch-status { config false;
 		leaf patch-id { type string; }

@@ -81,12 +81,7 @@ var operationsModel = sync.OnceValue(func() *schema.Schema {
 					leaf patch-id { type string; }
 					leaf comment { type string; }
 					list edit { key edit-id; ordered-by user;
-						leaf edit-id { type string; }
-						leaf operation { type string; }
-						leaf target { type string; }
-						leaf point { type string; }
-						leaf where { type string; }
-						anydata value;
+						`+patchEditLeaves+`
 						anydata source-value;
 					}
 				}
