@@ -50,7 +50,7 @@ func writeOverhead(r *run) {
 		r.requireLogged(s, (r.rounds+1)*batch)
 		r.trios = append(r.trios, t)
 		r.add(t.work, times(t.gateway.median(), t.device.median(), "direct").atMost(1.25), "%s; direct %s; CPU %s",
-			duration(t.gateway.median()), duration(t.device.median()), duration(t.gateway.cpuEach())).headline = target == "candidate"
+			duration(t.gateway.median()), duration(t.device.median()), duration(t.gateway.cpuEach())).headline = true
 	}
 }
 
