@@ -11,6 +11,7 @@ import (
 	"github.com/fxamacker/cbor/v2"
 	"go.etcd.io/bbolt"
 
+	"ncgw/internal/datadir"
 	"ncgw/internal/layout"
 	"ncgw/internal/schema"
 	"ncgw/internal/storefile"
@@ -97,7 +98,7 @@ func openStore(path string, mirror storefile.Mirror) (*store, error) {
 		return nil
 	})
 	if err == nil && isNew {
-		err = errors.Join(db.Update(s.writeFormat), storefile.SyncDirectory(filepath.Dir(path)))
+		err = errors.Join(db.Update(s.writeFormat), datadir.Sync(filepath.Dir(path)))
 	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), db.Close())

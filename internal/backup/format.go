@@ -5,9 +5,7 @@
 package backup
 
 import (
-	"errors"
 	"fmt"
-	"os"
 	"regexp"
 	"time"
 )
@@ -51,11 +49,3 @@ type Summary struct {
 type Progress func(device string, done, total int)
 
 func sumLine(sum []byte, name string) string { return fmt.Sprintf("%x  %s\n", sum, name) }
-
-func syncPath(path string) error {
-	file, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(file.Sync(), file.Close())
-}

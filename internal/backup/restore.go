@@ -86,7 +86,7 @@ func stage(ctx context.Context, in *os.File, staging datadir.Dir, device string,
 			return summary, fmt.Errorf("device %s: %w", name, err)
 		}
 	}
-	return summary, errors.Join(syncPath(filepath.Join(root, devicesDir)), syncPath(staging.YANGCache()))
+	return summary, errors.Join(datadir.Sync(filepath.Join(root, devicesDir)), datadir.Sync(staging.YANGCache()))
 }
 
 // keepPins has the host keys that are pinned now outlast a restore. Otherwise a router
@@ -97,10 +97,10 @@ func keepPins(dir, staging datadir.Dir) error {
 		var pin []byte
 		if pin, err = os.ReadFile(filepath.Join(string(dir), pins[i])); err == nil && len(pin) > 0 {
 			kept := filepath.Join(string(staging), pins[i])
-			err = errors.Join(os.WriteFile(kept, pin, 0o600), syncPath(kept))
+			err = errors.Join(os.WriteFile(kept, pin, 0o600), datadir.Sync(kept))
 		}
 	}
-	return errors.Join(err, syncPath(filepath.Join(string(staging), devicesDir)))
+	return errors.Join(err, datadir.Sync(filepath.Join(string(staging), devicesDir)))
 }
 
 // toInstall names the files and directories to move from staging.
@@ -138,7 +138,7 @@ func install(dir, staging datadir.Dir, names []string, whole bool) (aside string
 	root := string(dir)
 	// Half of two data directories must not pass for one.
 	if whole {
-		if err := errors.Join(os.WriteFile(dir.RestoreMark(), nil, 0o600), syncPath(root)); err != nil {
+		if err := errors.Join(os.WriteFile(dir.RestoreMark(), nil, 0o600), datadir.Sync(root)); err != nil {
 			return "", err
 		}
 	}
@@ -161,7 +161,7 @@ func install(dir, staging datadir.Dir, names []string, whole bool) (aside string
 		}
 	}
 	if whole {
-		err = errors.Join(os.Remove(dir.RestoreMark()), syncPath(root))
+		err = errors.Join(os.Remove(dir.RestoreMark()), datadir.Sync(root))
 	}
 	return aside, err
 }
@@ -174,5 +174,5 @@ func move(dir datadir.Dir, from, to string) error {
 	if err := os.Rename(from, to); err != nil {
 		return err
 	}
-	return syncPath(parent)
+	return datadir.Sync(parent)
 }

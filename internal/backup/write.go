@@ -42,7 +42,7 @@ func Write(ctx context.Context, dir datadir.Dir, file string, devices []string, 
 	if err != nil {
 		return summary, fmt.Errorf("%s was not written: %w", file, err)
 	}
-	return summary, syncPath(filepath.Dir(file))
+	return summary, datadir.Sync(filepath.Dir(file))
 }
 
 func checkReplaceable(file string) error {

@@ -59,6 +59,15 @@ func WriteFile(path string, content []byte) error {
 	return nil
 }
 
+// Sync makes a file's content durable, or the names in a directory.
+func Sync(path string) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(file.Sync(), file.Close())
+}
+
 // Devices names the devices that have a store. It fails for a cluster's node.
 func (d Dir) Devices() (names []string, err error) {
 	if err := d.CheckWhole(); err != nil {

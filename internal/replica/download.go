@@ -10,6 +10,7 @@ import (
 	"go.etcd.io/bbolt"
 	"go.etcd.io/etcd/api/v3/mvccpb"
 
+	"ncgw/internal/datadir"
 	"ncgw/internal/storefile"
 )
 
@@ -63,12 +64,12 @@ func (s *Store) download(ctx context.Context, device string, current version) er
 	if err := os.Rename(partial, path); err != nil {
 		return err
 	}
-	return storefile.SyncDirectory(filepath.Dir(path))
+	return datadir.Sync(filepath.Dir(path))
 }
 
 // empty copies all that is on a shelf into a file.
 func (s shelf) empty(ctx context.Context, db *storefile.File) error {
-	err := s.Etcd.Scan(ctx, s.entryKey(""), func(page []*mvccpb.KeyValue) (err error) {
+	return s.Etcd.Scan(ctx, s.entryKey(""), func(page []*mvccpb.KeyValue) (err error) {
 		for len(page) > 0 && err == nil {
 			err = db.Update(func(tx *bbolt.Tx) error {
 				for size := 0; len(page) > 0 && size < downloadBatch; page = page[1:] {
@@ -86,7 +87,6 @@ func (s shelf) empty(ctx context.Context, db *storefile.File) error {
 		}
 		return err
 	})
-	return err
 }
 
 func putEntry(tx *bbolt.Tx, name string, value []byte) error {

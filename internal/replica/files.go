@@ -3,18 +3,15 @@ package replica
 import (
 	"bytes"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
-	"fmt"
 	"os"
-	"path/filepath"
 
 	"go.etcd.io/etcd/api/v3/mvccpb"
 	clientv3 "go.etcd.io/etcd/client/v3"
 
 	"ncgw/internal/datadir"
 	"ncgw/internal/etcd"
+	"ncgw/internal/schema"
 )
 
 // ShareSecret returns the cluster's content for a file such as a host key. If there is none yet, it becomes that of own.
@@ -46,10 +43,7 @@ func (s *Store) offerSecret(ctx context.Context, name string, secret []byte) ([]
 
 func (s *Store) moduleShelf() shelf { return shelf{s, s.Etcd.Prefix + "yang/"} }
 
-func isDigest(name string) bool {
-	sum, err := hex.DecodeString(name)
-	return err == nil && len(sum) == sha256.Size
-}
+func (s *Store) texts() schema.TextCache { return schema.TextCache{Dir: s.Dir.YANGCache()} }
 
 func (s *Store) forgetModules() {
 	s.modulesMu.Lock()
@@ -57,8 +51,14 @@ func (s *Store) forgetModules() {
 	clear(s.modules)
 }
 
-// fetchModules copies the texts that the YANG cache lacks. The caller holds modulesMu.
+// fetchModules copies the texts that the YANG cache lacks.
 func (s *Store) fetchModules(ctx context.Context) error {
+	s.modulesMu.Lock()
+	defer s.modulesMu.Unlock()
+	return s.fetchModulesLocked(ctx)
+}
+
+func (s *Store) fetchModulesLocked(ctx context.Context) error {
 	if err := os.MkdirAll(s.Dir.YANGCache(), 0o700); err != nil {
 		return err
 	}
@@ -69,9 +69,9 @@ func (s *Store) fetchModules(ctx context.Context) error {
 	if err != nil || count.Count == int64(len(s.modules)) {
 		return err // none is ever deleted
 	}
-	err = s.Etcd.Scan(ctx, shelf.entryKey(""), func(page []*mvccpb.KeyValue) error {
+	return s.Etcd.Scan(ctx, shelf.entryKey(""), func(page []*mvccpb.KeyValue) error {
 		for _, entry := range page {
-			if digest := shelf.nameOf(entry); !s.modules[digest] && isDigest(digest) {
+			if digest := shelf.nameOf(entry); !s.modules[digest] && schema.IsDigest(digest) {
 				if err := s.fetchModule(ctx, digest); err != nil {
 					return err
 				}
@@ -80,16 +80,10 @@ func (s *Store) fetchModules(ctx context.Context) error {
 		}
 		return nil
 	}, clientv3.WithKeysOnly())
-	return err
-}
-
-func (s *Store) cachedModule(digest string) (text []byte, sound bool) {
-	text, err := os.ReadFile(filepath.Join(s.Dir.YANGCache(), digest))
-	return text, err == nil && fmt.Sprintf("%x", sha256.Sum256(text)) == digest
 }
 
 func (s *Store) fetchModule(ctx context.Context, digest string) error {
-	if _, sound := s.cachedModule(digest); sound {
+	if _, err := s.texts().Read(digest); err == nil {
 		return nil
 	}
 	shelf := s.moduleShelf()
@@ -101,14 +95,14 @@ func (s *Store) fetchModule(ctx context.Context, digest string) error {
 	if err != nil {
 		return err
 	}
-	return datadir.WriteFile(filepath.Join(s.Dir.YANGCache(), digest), text)
+	return s.texts().Write(digest, string(text))
 }
 
 // shareModules makes etcd and the YANG cache have the same texts.
 func (s *Store) shareModules(ctx context.Context) error {
 	s.modulesMu.Lock()
 	defer s.modulesMu.Unlock()
-	if err := s.fetchModules(ctx); err != nil {
+	if err := s.fetchModulesLocked(ctx); err != nil {
 		return err
 	}
 	files, err := os.ReadDir(s.Dir.YANGCache())
@@ -118,14 +112,14 @@ func (s *Store) shareModules(ctx context.Context) error {
 	shelf := s.moduleShelf()
 	for _, file := range files {
 		digest := file.Name()
-		if s.modules[digest] || !isDigest(digest) {
+		if s.modules[digest] {
 			continue
 		}
-		text, sound := s.cachedModule(digest)
-		if !sound {
+		text, err := s.texts().Read(digest)
+		if err != nil {
 			continue // the library fetches it again if it is needed
 		}
-		c, first := shelf.put(digest, text), []clientv3.Cmp{etcd.Absent(shelf.entryKey(digest))}
+		c, first := shelf.put(digest, []byte(text)), []clientv3.Cmp{etcd.Absent(shelf.entryKey(digest))}
 		if err = s.putChunks(ctx, first, []change{c}); err == nil {
 			err = s.transact(ctx, first, c.ops...)
 		}
@@ -139,9 +133,7 @@ func (s *Store) shareModules(ctx context.Context) error {
 
 // FetchFiles brings the modules, and a device's pinned host key, into the data directory. It returns the latter.
 func (s *Store) FetchFiles(ctx context.Context, device string) (pinned []byte, err error) {
-	s.modulesMu.Lock()
-	err = s.fetchModules(ctx)
-	if s.modulesMu.Unlock(); err != nil {
+	if err := s.fetchModules(ctx); err != nil {
 		return nil, err
 	}
 	key, path := s.deviceKey(device, "host-key"), s.Dir.PinnedKey(device)

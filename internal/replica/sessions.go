@@ -49,7 +49,7 @@ func (d *Device) NoteSession(ctx context.Context, session *device.Session) error
 // EndOrphans has a control session kill those of earlier owners. One that was frozen or lost its
 // power has not closed them, and they may hold locks.
 func (d *Device) EndOrphans(ctx context.Context, control *device.Session) error {
-	err := d.Etcd.Scan(ctx, d.sessionsPrefix(), func(page []*mvccpb.KeyValue) error {
+	return d.Etcd.Scan(ctx, d.sessionsPrefix(), func(page []*mvccpb.KeyValue) error {
 		for _, entry := range page {
 			key := string(entry.Key)
 			if strings.HasPrefix(key, d.ownSessions()) {
@@ -72,5 +72,4 @@ func (d *Device) EndOrphans(ctx context.Context, control *device.Session) error 
 		}
 		return nil
 	})
-	return err
 }

@@ -23,9 +23,8 @@ const entryOverhead = 256
 // has the device's owner, if that is another node, open the store again.
 func (s *Store) upload(ctx context.Context, device string, replaced version, owned bool) (next version, err error) {
 	path := s.Dir.Store(device)
-	s.modulesMu.Lock()
-	err = s.fetchModules(ctx) // the log may need some that this node has lost
-	if s.modulesMu.Unlock(); err != nil {
+	// The log may need some that this node has lost.
+	if err := s.fetchModules(ctx); err != nil {
 		return next, err
 	}
 	if err := s.Complete(ctx, path); err != nil {

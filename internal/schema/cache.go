@@ -10,19 +10,26 @@ import (
 	"ncgw/internal/datadir"
 )
 
-// textCache is a directory of module texts, each named by its digest.
-type textCache struct{ dir string }
+// TextCache is a directory of module texts, each named by its digest.
+type TextCache struct{ Dir string }
 
 func digestOf(text string) string {
 	sum := sha256.Sum256([]byte(text))
 	return hex.EncodeToString(sum[:])
 }
 
-func (c textCache) read(digest string) (string, error) {
-	if sum, err := hex.DecodeString(digest); err != nil || len(sum) != sha256.Size {
+// IsDigest reports whether a name can be that of a text.
+func IsDigest(name string) bool {
+	sum, err := hex.DecodeString(name)
+	return err == nil && len(sum) == sha256.Size
+}
+
+// Read fails for a text that is missing or damaged.
+func (c TextCache) Read(digest string) (string, error) {
+	if !IsDigest(digest) {
 		return "", fmt.Errorf("%q is not a SHA-256 digest", digest)
 	}
-	path := filepath.Join(c.dir, digest)
+	path := filepath.Join(c.Dir, digest)
 	content, err := os.ReadFile(path)
 	if err != nil {
 		return "", err
@@ -34,18 +41,14 @@ func (c textCache) read(digest string) (string, error) {
 	return text, nil
 }
 
-// write stores text durably, since a stored manifest may name it for ever.
-func (c textCache) write(digest, text string) error {
-	if _, err := c.read(digest); err == nil {
+// Write stores text durably, since a stored manifest may name it for ever.
+func (c TextCache) Write(digest, text string) error {
+	if _, err := c.Read(digest); err == nil {
 		return nil
 	}
-	if err := datadir.WriteFile(filepath.Join(c.dir, digest), []byte(text)); err != nil {
+	if err := datadir.WriteFile(filepath.Join(c.Dir, digest), []byte(text)); err != nil {
 		return err
 	}
-	// Not every system can sync a directory, and a lost text is fetched again.
-	if dir, err := os.Open(c.dir); err == nil {
-		_ = dir.Sync()
-		return dir.Close()
-	}
+	_ = datadir.Sync(c.Dir) // not every system can, and a lost text is fetched again
 	return nil
 }

@@ -15,7 +15,7 @@ import (
 // Library finds, caches and compiles the modules of all devices. It is safe
 // for concurrent use, and holds no lock while it fetches or compiles.
 type Library struct {
-	cache      textCache
+	cache      TextCache
 	local      localFiles
 	namespaces map[string]string // names of the local modules
 
@@ -47,7 +47,7 @@ func NewLibrary(cacheDir string, yangDirs []string) (*Library, error) {
 		return nil, fmt.Errorf("YANG cache: %w", err)
 	}
 	l := &Library{
-		cache: textCache{cacheDir}, local: local, namespaces: map[string]string{},
+		cache: TextCache{cacheDir}, local: local, namespaces: map[string]string{},
 		summaries: map[string]summary{}, schemas: map[string]*compilation{},
 	}
 	for _, module := range slices.Backward(local.modules()) {
@@ -150,7 +150,7 @@ func (l *Library) recipeFor(m Manifest, parsed parsedFiles) (recipe, error) {
 }
 
 func (l *Library) cachedText(source Source) (string, error) {
-	text, err := l.cache.read(source.SHA256)
+	text, err := l.cache.Read(source.SHA256)
 	if err != nil {
 		return "", fmt.Errorf("YANG cache, module %s: %w", source.id(), err)
 	}

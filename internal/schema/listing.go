@@ -131,7 +131,7 @@ func (l *Library) Has(t Text) bool {
 // Read returns a text that the Library has.
 func (l *Library) Read(t Text) (string, error) {
 	if t.SHA256 != "" {
-		return l.cache.read(t.SHA256)
+		return l.cache.Read(t.SHA256)
 	}
 	return l.LocalText(t.Name, t.Revision)
 }

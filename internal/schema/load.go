@@ -162,7 +162,7 @@ func (g *gathering) add(ctx context.Context, source Source, isDependency bool) e
 		if g.textSize += len(found.text); g.textSize > maxTotalTextSize {
 			return fmt.Errorf("the modules are larger than %d MiB together", maxTotalTextSize>>20)
 		}
-		if err := g.cache.write(found.digest, found.text); err != nil {
+		if err := g.cache.Write(found.digest, found.text); err != nil {
 			return fmt.Errorf("YANG cache, module %s: %w", wanted, err)
 		}
 		source.SHA256, source.Local = found.digest, found.local
@@ -222,7 +222,7 @@ func (g *gathering) text(ctx context.Context, wanted moduleID, revision string, 
 	if local {
 		return g.LocalText(wanted.name, revision)
 	}
-	if text, err := g.cache.read(g.fetched[wanted]); err == nil {
+	if text, err := g.cache.Read(g.fetched[wanted]); err == nil {
 		return text, nil
 	}
 	if g.fetch == nil {

@@ -1,11 +1,12 @@
 package storefile
 
 import (
-	"errors"
 	"os"
 	"path/filepath"
 	"strings"
 	"time"
+
+	"ncgw/internal/datadir"
 )
 
 // AsideDirectory holds the files that were set aside for a store, until an operator takes them away.
@@ -28,14 +29,5 @@ func SetAside(store string) (path string, err error) {
 		_ = os.Remove(place.Name()) // still empty
 		return "", err
 	}
-	return place.Name(), SyncDirectory(directory)
-}
-
-// SyncDirectory makes the names in a directory durable.
-func SyncDirectory(path string) error {
-	directory, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(directory.Sync(), directory.Close())
+	return place.Name(), datadir.Sync(directory)
 }
