@@ -86,8 +86,7 @@ func (m *Member) enact(t *term) (next plan) {
 		}
 	}
 	if altered {
-		close(m.changed) // for Drain and Owner
-		m.changed = make(chan struct{})
+		m.wakeLocked() // for Drain and Owner
 	}
 	for device, tenure := range m.tenures {
 		if m.draining {

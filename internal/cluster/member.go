@@ -55,7 +55,7 @@ type Member struct {
 	devices  []string
 	digest   string // of devices
 	draining bool
-	changed  chan struct{} // closed and replaced by update
+	changed  chan struct{} // closed and replaced by wakeLocked
 }
 
 var errLeft = errors.New("the node has left the cluster")
@@ -69,6 +69,10 @@ func (m *Member) update(change func()) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	change()
+	m.wakeLocked()
+}
+
+func (m *Member) wakeLocked() {
 	close(m.changed)
 	m.changed = make(chan struct{})
 }

@@ -66,10 +66,7 @@ func (c *Cluster) readLog(ctx context.Context, _ site, request logRequest, emit 
 		if err != nil && !mayRetry || err == nil && !request.Follow {
 			return err
 		}
-		select {
-		case <-time.After(interval):
-		case <-ctx.Done():
-		}
+		pause(ctx, interval)
 	}
 	return ctx.Err()
 }

@@ -100,13 +100,13 @@ func FollowLog(ctx context.Context, place Place, filter LogFilter, visit func(tx
 			waiting = true
 			tell("the gateway is not running; waiting for it")
 		}
-		pause(ctx)
+		pause(ctx, followInterval)
 	}
 }
 
-func pause(ctx context.Context) {
+func pause(ctx context.Context, interval time.Duration) {
 	select {
-	case <-time.After(followInterval):
+	case <-time.After(interval):
 	case <-ctx.Done():
 	}
 }
@@ -114,7 +114,7 @@ func pause(ctx context.Context) {
 func readLog(ctx context.Context, at site, request logRequest, emit func(logItem) error) error {
 	reader := newLogReader(request, emit)
 	_, isLive := at.(live)
-	for ; ctx.Err() == nil; pause(ctx) {
+	for ; ctx.Err() == nil; pause(ctx, followInterval) {
 		err := at.lend(request.Device, func(devices []lentDevice) error { return reader.round(ctx, devices) })
 		// A store closes for a reload or a shutdown, and the marks say where to go on.
 		if !request.Follow || !isLive || err != nil && !errors.Is(err, bolterrors.ErrDatabaseNotOpen) {

@@ -28,6 +28,13 @@ func (r *roster) find(name string) (at int, found bool) {
 	return slices.BinarySearchFunc(r.sorted, name, func(d *Device, name string) int { return strings.Compare(d.Name, name) })
 }
 
+func (r *roster) device(name string) *Device {
+	if at, found := r.find(name); found {
+		return r.sorted[at]
+	}
+	return nil
+}
+
 // change is given a copy of the roster, whose slice it must not modify.
 func (f *Fleet) change(alter func(*roster)) {
 	f.changing.Lock()
@@ -77,20 +84,14 @@ func (f *Fleet) Remove(d *Device) {
 func (f *Fleet) Policy() *policy.Policy { return f.current.Load().policy }
 
 // Device returns nil for one that is not served here.
-func (f *Fleet) Device(name string) *Device {
-	r := f.current.Load()
-	if at, found := r.find(name); found {
-		return r.sorted[at]
-	}
-	return nil
-}
+func (f *Fleet) Device(name string) *Device { return f.current.Load().device(name) }
 
 // AwaitDevice returns nil if ctx ends before the device is served here.
 func (f *Fleet) AwaitDevice(ctx context.Context, name string) *Device {
 	for {
 		r := f.current.Load()
-		if at, found := r.find(name); found {
-			return r.sorted[at]
+		if d := r.device(name); d != nil {
+			return d
 		}
 		select {
 		case <-r.replaced:

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"os"
 	"slices"
+	"time"
 
 	"ncgw/internal/netconf"
 	"ncgw/internal/schema"
@@ -37,7 +38,10 @@ func (x *exchange) readBody() (b body, err error) {
 	if r.ContentLength > options.MaxRequestSize {
 		return b, tooBig
 	}
-	x.awaitBody()
+	if r.ContentLength != 0 {
+		// This fails only if the connection has.
+		_ = http.NewResponseController(x.reply.out).SetReadDeadline(time.Now().Add(options.ReceiveTimeout))
+	}
 	for untyped := err; ; {
 		from := len(b.text)
 		b.text = slices.Grow(b.text, 4096)
@@ -47,15 +51,20 @@ func (x *exchange) readBody() (b body, err error) {
 			return b, x.unsupported(untyped)
 		case int64(len(b.text)) > options.MaxRequestSize:
 			return b, tooBig
-		case errors.Is(err, os.ErrDeadlineExceeded):
-			return b, refuse(http.StatusRequestTimeout, netconf.MalformedMessage, "the body did not arrive within %v (limits.receive-timeout)", options.ReceiveTimeout)
 		case err != nil && !errors.Is(err, io.EOF):
-			return b, netconf.Errorf(netconf.RPCLayer, netconf.MalformedMessage, "the body did not arrive whole: %v", err)
+			return b, x.brokenBody(err)
 		}
 		if refusal := x.charge(b.costSince(from)); refusal != nil || err != nil {
 			return b, refusal
 		}
 	}
+}
+
+func (x *exchange) brokenBody(cause error) error {
+	if errors.Is(cause, os.ErrDeadlineExceeded) {
+		return refuse(http.StatusRequestTimeout, netconf.MalformedMessage, "the body did not arrive within %v (limits.receive-timeout)", x.server.options.ReceiveTimeout)
+	}
+	return netconf.Errorf(netconf.RPCLayer, netconf.MalformedMessage, "the body did not arrive whole: %v", cause)
 }
 
 func (x *exchange) unsupported(err error) error {

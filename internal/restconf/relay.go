@@ -3,8 +3,6 @@ package restconf
 import (
 	"errors"
 	"net/http"
-	"os"
-	"time"
 
 	"ncgw/internal/netconf"
 	"ncgw/internal/peer"
@@ -27,22 +25,12 @@ func (x *exchange) relay(device string) bool {
 	case errors.Is(err, peer.ErrUnanswered):
 		x.fail(netconf.Errorf(netconf.Application, netconf.OperationFailed,
 			"the request may or may not have been carried out: %v; the change log will tell", err).WithAppTag(netconf.OutcomeUnknown))
-	case errors.As(err, &broken) && errors.Is(broken.Cause, os.ErrDeadlineExceeded):
-		x.fail(refuse(http.StatusRequestTimeout, netconf.MalformedMessage, "the body did not arrive within %v (limits.receive-timeout)", options.ReceiveTimeout))
-	case broken.Cause != nil:
-		x.fail(netconf.Errorf(netconf.RPCLayer, netconf.MalformedMessage, "the body did not arrive whole: %v", err))
+	case errors.As(err, &broken):
+		x.fail(x.brokenBody(broken.Cause))
 	case err != nil:
 		x.fail(refuse(http.StatusServiceUnavailable, netconf.ResourceDenied, "nothing was done: %v", err))
 	case isLocal:
 		return false
 	}
 	return true
-}
-
-// awaitBody gives a body, if there is one, its time from now.
-func (x *exchange) awaitBody() {
-	if x.request.ContentLength != 0 {
-		// This fails only if the connection has.
-		_ = http.NewResponseController(x.reply.out).SetReadDeadline(time.Now().Add(x.server.options.ReceiveTimeout))
-	}
 }
