@@ -25,7 +25,7 @@ func TestEveryRowRuns(t *testing.T) {
 	lab.Require(t, "netconfd", "sshd", "etcd", "etcdctl")
 	tiny := scale{
 		few: 150, some: 160, many: 170, most: 180, rounds: 1, batch: 2, syncs: 1, replySize: 200e3,
-		devices: 4, hanging: 1, loaded: 1, fleetReads: 20 * time.Millisecond, clustered: 3, members: 1, lease: []string{"lease: 5s"},
+		devices: 4, hanging: 1, loaded: 1, fleetReads: 20 * time.Millisecond, clustered: 3, members: 1,
 	}
 	parts := make([]results, len(rows))
 	t.Run("row", func(t *testing.T) {

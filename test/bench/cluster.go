@@ -43,19 +43,15 @@ func (r *run) startCluster(server *rig.Etcd, count, devices, entries int, keys .
 	return nodes
 }
 
-func others(nodes []*rig.Gateway, one *rig.Gateway) []*rig.Gateway {
-	return slices.DeleteFunc(slices.Clone(nodes), func(node *rig.Gateway) bool { return node == one })
-}
-
 func failover(r *run)      { r.killNodes(r.clustered, r.some) }
 func crowdFailover(r *run) { r.killNodes(r.devices, r.few) }
 
 // killNodes kills each in turn. Clients of another then ask for one device that it had, and after that for all.
 func (r *run) killNodes(devices, entries int) {
-	nodes := r.startCluster(rig.StartEtcd(r, rig.EtcdOptions{Members: r.members}), 3, devices, entries, r.lease...)
+	nodes := r.startCluster(rig.StartEtcd(r, rig.EtcdOptions{Members: r.members}), 3, devices, entries)
 	var one, all []time.Duration
 	for _, victim := range nodes[:r.syncs] {
-		owners, entry := rig.AwaitBalance(nodes...), others(nodes, victim)[0]
+		owners, entry := rig.AwaitBalance(nodes...), rig.Without(nodes, victim)[0]
 		var orphans []string // in no order
 		for name, owner := range owners {
 			if owner == victim {
@@ -94,7 +90,7 @@ func relayedReads(r *run) {
 	s := &site{name: "simulator, " + thousands(r.some), config: simrouter.GenerateConfig(r.some), wrap: simulatedRoutes}
 	nodes := r.startCluster(rig.StartEtcd(r, rig.EtcdOptions{Members: r.members}), 2, 1, r.some, steadyLease)
 	owner := rig.AwaitBalance(nodes...)[deviceName(0)]
-	entry := others(nodes, owner)[0]
+	entry := rig.Without(nodes, owner)[0]
 	s.gateway = r.server(owner.Dial(r, "admin"), 0)
 	through := r.server(entry.Dial(r, "admin"), 0)
 	report := func(work string, local, relayed time.Duration) *figure {

@@ -44,9 +44,8 @@ type scale struct {
 	// fleetReads is how long the fleet is read from, in each of two conditions.
 	fleetReads time.Duration
 
-	// A cluster has so many devices, and its etcd so many members. Lease is empty for the default.
+	// A cluster has so many devices, and its etcd so many members.
 	clustered, members int
-	lease              []string
 }
 
 var scales = map[string]scale{

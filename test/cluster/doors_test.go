@@ -37,7 +37,7 @@ type site struct {
 }
 
 // stranger is a node that does not own a device.
-func (s *site) stranger(device string) *rig.Gateway { return without(s.nodes, s.owners[device])[0] }
+func (s *site) stranger(device string) *rig.Gateway { return rig.Without(s.nodes, s.owners[device])[0] }
 
 func TestAClientMayReachAnyNode(t *testing.T) {
 	t.Parallel()
@@ -90,7 +90,7 @@ func (s *site) netconf(t *testing.T) {
 	lab.Eventually(t, "the lock of a client that has gone to be free", free)
 	holder = entry.Dial(t, "operator@r1")
 	holder.MustOK(lock)
-	without(s.nodes, entry)[1].Dial(t, "admin@r1").MustOK(fmt.Sprintf("<kill-session><session-id>%d</session-id></kill-session>", holder.SessionID))
+	rig.Without(s.nodes, entry)[1].Dial(t, "admin@r1").MustOK(fmt.Sprintf("<kill-session><session-id>%d</session-id></kill-session>", holder.SessionID))
 	holder.AwaitClose()
 	lab.Eventually(t, "the lock of a killed session to be free", free)
 

@@ -66,7 +66,7 @@ func TestNoChangeIsLostOrDoubled(t *testing.T) {
 	})
 	strike("a pause", func(owner *rig.Gateway) func() {
 		resume := pause(t, owner)
-		rig.AwaitBalance(without(nodes, owner)...)
+		rig.AwaitBalance(rig.Without(nodes, owner)...)
 		return resume
 	})
 	strike("a cut from etcd", func(owner *rig.Gateway) func() {
@@ -74,7 +74,7 @@ func TestNoChangeIsLostOrDoubled(t *testing.T) {
 			wire.LeadTo("")
 			wire.Stall()
 		}
-		rig.AwaitBalance(without(nodes, owner)...)
+		rig.AwaitBalance(rig.Without(nodes, owner)...)
 		lab.Contains(t, fail(t, owner, "status"), "etcd is unreachable or has no quorum")
 		return func() {
 			for member, wire := range wires[owner] {

@@ -75,15 +75,7 @@ func (p pair) otherLogin(t *testing.T) {
 }
 
 func (p pair) drain(t *testing.T) {
-	arrived, proceed := make(chan struct{}), make(chan struct{})
-	p.router.SetHook(func(call simrouter.Call) simrouter.Fault {
-		if call.Operation == "edit-config" {
-			p.router.SetHook(nil)
-			close(arrived)
-			<-proceed
-		}
-		return simrouter.Fault{}
-	})
+	arrived, release := holdAt(t, p.router, "edit-config")
 	var stopping sync.WaitGroup
 	defer stopping.Wait()
 	stopping.Go(func() {
@@ -92,7 +84,7 @@ func (p pair) drain(t *testing.T) {
 		case <-time.After(lab.Patience):
 		}
 		// The device is slow, and answers well after the entry has given up its lease.
-		time.AfterFunc(2*time.Second, func() { close(proceed) })
+		time.AfterFunc(2*time.Second, release)
 		p.entry.Stop()
 	})
 	ask(t, p.entry, http.StatusNoContent, http.MethodPatch, systemOf("r1"), location("slow"))

@@ -57,10 +57,6 @@ func startNodes(t *testing.T, count int, etcd *rig.Etcd, devices []rig.Device, k
 	return nodes
 }
 
-func without(nodes []*rig.Gateway, one *rig.Gateway) []*rig.Gateway {
-	return slices.DeleteFunc(slices.Clone(nodes), func(node *rig.Gateway) bool { return node == one })
-}
-
 func nameOf(node *rig.Gateway) string { return node.Options().Node.Name }
 
 func system(leaves string) string {

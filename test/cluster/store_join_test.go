@@ -18,7 +18,7 @@ func TestALogThatCannotBeReplayedJoinsAndLeavesAFullEtcd(t *testing.T) {
 	t.Parallel()
 	server := rig.StartEtcd(t, rig.EtcdOptions{Members: 1})
 	// No device answers, so the stores are all that there is.
-	devices := []rig.Device{rig.Simulated("r1", rig.StableAddr(t)), rig.Simulated("r2", rig.StableAddr(t))}
+	devices := []rig.Device{rig.Simulated("r1", lab.StableAddr(t)), rig.Simulated("r2", lab.StableAddr(t))}
 	node := rig.Prepare(t, nodeOptions("a", server.URLs(), devices, steady))
 	dir := node.DataDir()
 

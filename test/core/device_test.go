@@ -17,9 +17,9 @@ import (
 
 func TestADownOrHangingDeviceHoldsUpNoOther(t *testing.T) {
 	t.Parallel()
-	healthy, stuck, down := startRouter(t, simrouter.Options{WritableRunning: true}), startRouter(t, simrouter.Options{}), rig.StableAddr(t)
+	healthy, stuck, down := startRouter(t, simrouter.Options{WritableRunning: true}), startRouter(t, simrouter.Options{}), lab.StableAddr(t)
 	release := stuck.hold(t, "get-config", simrouter.Fault{})
-	mute, err := net.Listen("tcp", rig.StableAddr(t))
+	mute, err := net.Listen("tcp", lab.StableAddr(t))
 	must(t, err)
 	defer mute.Close()
 	gateway := rig.StartWith(t, rig.Options{NoWait: true, Devices: []rig.Device{
@@ -63,7 +63,7 @@ func TestASilentDeviceTimesOutAndIsReconnected(t *testing.T) {
 
 func TestTheDevicesHostKeyIsPinned(t *testing.T) {
 	t.Parallel()
-	addr := rig.StableAddr(t)
+	addr := lab.StableAddr(t)
 	router, gateway := simulate(t, simrouter.Options{Listen: addr})
 	gateway.Stop()
 	router.Close()

@@ -163,7 +163,7 @@ func TestAWriteIsOnRecordWithoutItsEventAndApartFromOthers(t *testing.T) {
 
 func TestAnUnreachableDeviceIsAnErrorUnlessStaleIsAllowed(t *testing.T) {
 	t.Parallel()
-	addr := rig.StableAddr(t)
+	addr := lab.StableAddr(t)
 	router := startRouter(t, simrouter.Options{Listen: addr})
 	options := rig.Options{Devices: []rig.Device{rig.Simulated("strict", addr), rig.Simulated("lax", addr, "sync: {serve-stale: true}")}}
 	gateway := rig.StartWith(t, options)

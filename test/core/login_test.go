@@ -27,7 +27,7 @@ func answering(password string) ssh.AuthMethod {
 func TestLoginsAndRouting(t *testing.T) {
 	t.Parallel()
 	first, second := startRouter(t, simrouter.Options{Config: hostname("one")}), startRouter(t, simrouter.Options{Config: hostname("two")})
-	own := rig.StableAddr(t)
+	own := lab.StableAddr(t)
 	gateway := rig.Start(t, rig.Simulated("r1", first.Addr()), rig.Simulated("r2", second.Addr(), "listen: "+own))
 	password, key := ssh.Password(rig.Password), lab.KeyAuth(t, gateway.KeyFile)
 	for _, login := range []struct {

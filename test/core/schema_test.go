@@ -41,7 +41,7 @@ func TestDataIsOpaqueUntilYANGDirsExplainIt(t *testing.T) {
 func TestAnUpgradeOfYANGKeepsEtags(t *testing.T) {
 	t.Parallel()
 	hostKey, _ := ssh.NewSignerFromKey(ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize)))
-	options := simrouter.Options{Listen: rig.StableAddr(t), HostKey: hostKey, WritableRunning: true}
+	options := simrouter.Options{Listen: lab.StableAddr(t), HostKey: hostKey, WritableRunning: true}
 	router, gateway := simulate(t, options)
 	old := gateway.Dial(t, "admin")
 	writer := gateway.Dial(t, "admin")

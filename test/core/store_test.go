@@ -122,7 +122,7 @@ func unpack(t *testing.T, path string) map[string]string {
 // version has to read it.
 func TestAStoreOfFormat1OpensWhole(t *testing.T) {
 	t.Parallel()
-	files, addr := unpack(t, "testdata/format1.tar.gz"), rig.StableAddr(t)
+	files, addr := unpack(t, "testdata/format1.tar.gz"), lab.StableAddr(t)
 	running, log := lab.Parse(t, files["running.xml"]), files["log.jsonl"]
 	gateway := rig.StartWith(t, rig.Options{NoWait: true, Devices: []rig.Device{rig.Simulated("r1", addr, "sync: {serve-stale: true}")}})
 	for _, fromLog := range []bool{true, false} {

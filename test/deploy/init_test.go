@@ -18,7 +18,7 @@ import (
 func TestFromInitToAFirstChange(t *testing.T) {
 	t.Parallel()
 	device := lab.Start(t, lab.Options{Entries: 10, Modules: []string{"lab-router"}})
-	dir, listen := filepath.Join(t.TempDir(), "it's new"), rig.StableAddr(t)
+	dir, listen := filepath.Join(t.TempDir(), "it's new"), lab.StableAddr(t)
 	file := filepath.Join(dir, "ncgw.yaml")
 	said := succeed(t, "init", "--config", file, "--address", device.Addr, "--username", device.User, "--key-file", device.KeyFile,
 		"--known-hosts-file", device.KnownHostsFile, "--listen", listen, "--http-listen", "127.0.0.1:0")

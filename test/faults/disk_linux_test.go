@@ -2,7 +2,6 @@ package faults_test
 
 import (
 	"errors"
-	"ncgw/test/lab"
 	"os"
 	"path/filepath"
 	"strings"
@@ -10,6 +9,8 @@ import (
 	"testing"
 
 	"golang.org/x/sys/unix"
+
+	"ncgw/test/lab"
 )
 
 // A disk can be left with some room for a lane's store, and be freed again.

@@ -252,7 +252,7 @@ func TestGuessesReachTheRouterNoFasterThanTheThrottle(t *testing.T) {
 
 func TestNoPasswordGoesToAnAbsentOrUnknownDevice(t *testing.T) {
 	t.Parallel()
-	address := rig.StableAddr(t)
+	address := lab.StableAddr(t)
 	router := startAAA(t, simrouter.Options{Listen: address})
 	gateway := rig.StartWith(t, rig.Options{
 		YAML:    "limits: {max-failed-logins-per-user: 1}",

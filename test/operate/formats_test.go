@@ -42,7 +42,7 @@ func formatOf(t *testing.T, gateway *rig.Gateway) (format string) {
 // Record 2 set a from 1 to 2, and holds only an excerpt. Record 3 set the name from one to two.
 func TestAStoreOfFormat1WithAnExcerptGoesOn(t *testing.T) {
 	t.Parallel()
-	address := rig.StableAddr(t)
+	address := lab.StableAddr(t)
 	gateway := restoredFrom(t, "format1-excerpt.tar.gz", address)
 	lab.Equal(t, "the format", formatOf(t, gateway), "1")
 	lab.Contains(t, outputOf(t, gateway, "log", "--patch"), "/*/extra/a", "+ two")
@@ -72,7 +72,7 @@ func TestAStoreOfFormat1WithAnExcerptGoesOn(t *testing.T) {
 // Record 1 is pruned. Records 2 and 3 set the name, 4 set a from 1 to 2, and 5 undid 3. Then a commit was denied.
 func TestAStoreOfFormat2OpensWhole(t *testing.T) {
 	t.Parallel()
-	address := rig.StableAddr(t)
+	address := lab.StableAddr(t)
 	gateway := restoredFrom(t, "format2.tar.gz", address)
 	lab.Equal(t, "the records", numbersOf(gateway.Log("--refused")), "r1-2 r1-3 r1-4 r1-5 r1-denied")
 	lab.Equal(t, "the rollback", numbersOf(gateway.Log("--source", "rollback")), "r1-5")

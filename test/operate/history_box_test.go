@@ -89,7 +89,7 @@ func TestRollbackGuards(t *testing.T) {
 
 func TestHistoryAcrossSchemas(t *testing.T) {
 	t.Parallel()
-	address := rig.StableAddr(t)
+	address := lab.StableAddr(t)
 	boot := func(a, b string, modules ...string) *simrouter.Router {
 		extra := fmt.Sprintf(`<extra xmlns="urn:extra"><a>%s</a><b>%s</b></extra>`, a, b)
 		return startBox(t, simrouter.Options{Listen: address, Modules: append(modules, boxModule), Config: box("<name>one</name>") + extra})

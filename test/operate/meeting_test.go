@@ -17,7 +17,7 @@ import (
 
 func TestWhatAProfileIgnoresIsNotRolledBack(t *testing.T) {
 	t.Parallel()
-	address := rig.StableAddr(t)
+	address := lab.StableAddr(t)
 	options := boxOptions("one")
 	options.Listen = address
 	router := startBox(t, options)
@@ -106,7 +106,7 @@ func TestAnswersInOtherForms(t *testing.T) {
 	must(t, err)
 	lab.Contains(t, string(lines), `{"record":{"device":"r1"`, maskedValue, "}}\n{}\n")
 
-	gateway.WriteFile("routers.csv", "name,address,username,password-file\nr2,"+rig.StableAddr(t)+",ren\xe9,password\n")
+	gateway.WriteFile("routers.csv", "name,address,username,password-file\nr2,"+lab.StableAddr(t)+",ren\xe9,password\n")
 	options.YAML, options.NoWait = "inventory: routers.csv", true
 	reloadWith(t, gateway, options)
 	gateway.AwaitOutput("read as Windows-1252")

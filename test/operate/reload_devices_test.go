@@ -20,8 +20,8 @@ import (
 func TestReloadAddsChangesAndRemovesDevices(t *testing.T) {
 	t.Parallel()
 	kept, changed, removed, added := namedRouter(t, "kept"), namedRouter(t, "changed"), namedRouter(t, "removed"), namedRouter(t, "added")
-	handedOn, dropped, opened := rig.StableAddr(t), rig.StableAddr(t), rig.StableAddr(t)
-	httpHandedOn, httpDropped := rig.StableAddr(t), rig.StableAddr(t)
+	handedOn, dropped, opened := lab.StableAddr(t), lab.StableAddr(t), lab.StableAddr(t)
+	httpHandedOn, httpDropped := lab.StableAddr(t), lab.StableAddr(t)
 	const overrides = `profile: {release-pattern: "[0-9]+R[0-9]", ignored-paths: [/system/contact], lists: [{path: //thing, keys: [id]}]}`
 	first := rig.Options{HTTP: true, Devices: []rig.Device{
 		rig.Simulated("kept", kept.Addr(), overrides, "listen: "+dropped, "http-listen: "+httpDropped),
@@ -95,7 +95,7 @@ func TestAReloadIsRefusedWhole(t *testing.T) {
 	must(t, err)
 	defer taken.Close()
 	gateway.WriteFile("data/devices/unreadable.db/file", "")
-	free := rig.StableAddr(t)
+	free := lab.StableAddr(t)
 	// Each of these would also remove ann, change r1 and add r2.
 	others := []rig.Device{rig.Simulated("r1", router.Addr(), "max-sessions: 8"), rig.Simulated("r2", router.Addr(), "listen: "+free)}
 	with := func(device rig.Device) []rig.Device { return append(slices.Clone(others), device) }

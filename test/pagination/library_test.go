@@ -122,7 +122,7 @@ func TestLibraryOfADeviceWithoutOne(t *testing.T) {
 		return gateway.Dial(t, "viewer")
 	}
 	lab.Equal(t, "after a restart", contentID(t, restart(rig.Simulated("r1", device.Addr()), false)), id)
-	client = restart(rig.Simulated("r1", rig.StableAddr(t)), true)
+	client = restart(rig.Simulated("r1", lab.StableAddr(t)), true)
 	lab.Equal(t, "with the device down", lab.Difference(before, client.RPC(get(libraryFilter+legacyFilter)).Canonical(lab.SameOrder)), "")
 	lab.Equal(t, "a text with the device down", client.RPC(getSchema("<identifier>base</identifier>")).Data().Text(), relatives[0])
 

@@ -123,7 +123,7 @@ func TestProbeSaysWhatToSet(t *testing.T) {
 		args          []string
 		stage, advice string
 	}{
-		{adHoc(t, rig.StableAddr(t), "x"), "dial", "Nothing listens"},
+		{adHoc(t, lab.StableAddr(t), "x"), "dial", "Nothing listens"},
 		{adHoc(t, speaker(t, ""), "x"), "handshake", "nothing spoke SSH"},
 		{adHoc(t, speaker(t, "HTTP/1.1 400\r\n"), "x"), "handshake", "not an SSH server"},
 		{adHoc(t, speaker(t, "SSH-1.5-Old\r\n"), "x"), "handshake", "only version 1"},
@@ -149,7 +149,7 @@ func TestProbeSaysWhatToSet(t *testing.T) {
 func oldSSHServer(t *testing.T, device *lab.Device, lines ...string) string {
 	usual, err := os.ReadFile(filepath.Join(device.Dir, "sshd.conf"))
 	must(t, err)
-	address := rig.StableAddr(t)
+	address := lab.StableAddr(t)
 	lines = append(lines, "ListenAddress "+address)
 	for line := range strings.Lines(string(usual)) {
 		keyword, _, _ := strings.Cut(line, " ")

@@ -73,7 +73,7 @@ func TestOutagesUpgradesAndReloads(t *testing.T) {
 	t.Parallel()
 	_, private, _ := ed25519.GenerateKey(nil)
 	key, _ := ssh.NewSignerFromKey(private)
-	options := simrouter.Options{Listen: rig.StableAddr(t), HostKey: key, WritableRunning: true, NoEvents: true, Config: hostname("before")}
+	options := simrouter.Options{Listen: lab.StableAddr(t), HostKey: key, WritableRunning: true, NoEvents: true, Config: hostname("before")}
 	s := start(t, options, "sync: {serve-stale: true}")
 	changes, ticks, events, old := s.Dial(t, "admin"), s.Dial(t, "admin"), s.Dial(t, "admin"), s.Dial(t, "admin")
 	subscribe(t, changes, establish("running", onChange))

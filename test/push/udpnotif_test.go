@@ -119,7 +119,7 @@ func TestConfiguredSubscriptionLife(t *testing.T) {
 	t.Parallel()
 	_, private, _ := ed25519.GenerateKey(nil)
 	key, _ := ssh.NewSignerFromKey(private)
-	router := simrouter.Options{Listen: rig.StableAddr(t), HostKey: key, WritableRunning: true, Config: simrouter.GenerateConfig(20)}
+	router := simrouter.Options{Listen: lab.StableAddr(t), HostKey: key, WritableRunning: true, Config: simrouter.GenerateConfig(20)}
 	s := start(t, router)
 	l := listen(t, "--local-bind=127.0.0.1:0", "--config", s.ConfigFile)
 	udp := l.ports[0]

@@ -15,7 +15,7 @@ import (
 
 func TestFinePoints(t *testing.T) {
 	t.Parallel()
-	port, own := harbourRouter(t), rig.StableAddr(t)
+	port, own := harbourRouter(t), lab.StableAddr(t)
 	sim := rig.Simulator(t, simrouter.Options{ExtraCapabilities: []string{netconf.CapWithDefaults + "?basic-mode=explicit&also-supported=report-all"}})
 	roles := guardsYAML[strings.Index(guardsYAML, "roles:"):]
 	options := rig.Options{HTTP: true, YAML: roles, Roles: []string{"docker"}, Devices: []rig.Device{

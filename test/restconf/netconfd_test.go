@@ -248,7 +248,7 @@ func runManual(t *testing.T, gateway *rig.Gateway, direct *lab.Client) {
 func TestAnsible(t *testing.T) {
 	t.Parallel()
 	lab.Require(t, "ansible-playbook")
-	device, own := lab.Start(t, lab.Options{}), rig.StableAddr(t)
+	device, own := lab.Start(t, lab.Options{}), lab.StableAddr(t)
 	gateway := rig.Start(t, rig.Netconfd("r1", device, "http-listen: "+own))
 	host, port, _ := net.SplitHostPort(own)
 	gateway.WriteFile("hosts", fmt.Sprintf("r1 ansible_connection=ansible.netcommon.httpapi ansible_network_os=ansible.netcommon.restconf ansible_host=%s "+

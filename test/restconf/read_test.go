@@ -59,7 +59,7 @@ func harbourRouter(t *testing.T) *simrouter.Router {
 
 func TestReads(t *testing.T) {
 	t.Parallel()
-	sim, port, own := rig.Simulator(t, simrouter.Options{Config: simrouter.GenerateConfig(3000)}), harbourRouter(t), rig.StableAddr(t)
+	sim, port, own := rig.Simulator(t, simrouter.Options{Config: simrouter.GenerateConfig(3000)}), harbourRouter(t), lab.StableAddr(t)
 	bare := rig.Simulator(t, simrouter.Options{
 		Config:            simrouter.GenerateConfig(3000) + `<vendor xmlns="urn:vendor"><box><slot>1</slot><slot>2</slot></box><fan><id>a</id></fan><fan><id>b</id><rpm>9</rpm></fan></vendor>`,
 		ExtraCapabilities: []string{"urn:vendor?module=vendor"},

@@ -26,7 +26,7 @@ func (g *Gateway) clusterSection(node *Node) string {
 		return ""
 	}
 	if g.PeerAddr == "" {
-		g.PeerAddr = StableAddr(g.t)
+		g.PeerAddr = lab.StableAddr(g.t)
 	}
 	keys := []string{"node: " + node.Name, fmt.Sprintf("etcd: [%s]", strings.Join(node.Etcd, ", ")), "peer-listen: " + g.PeerAddr, "secret-file: cluster.secret"}
 	return "cluster:\n  " + strings.Join(append(keys, node.Keys...), "\n  ") + "\n"
@@ -43,6 +43,11 @@ func (g *Gateway) ClusterStatus() control.Status {
 		g.t.Fatalf("no status of a cluster: %v", err)
 	}
 	return status
+}
+
+// Without returns all nodes but one.
+func Without(nodes []*Gateway, one *Gateway) []*Gateway {
+	return slices.DeleteFunc(slices.Clone(nodes), func(node *Gateway) bool { return node == one })
 }
 
 // AwaitBalance waits until each of these sees that they are all the nodes, that each has its share, and that every device

@@ -37,7 +37,7 @@ func StartEtcd(t testing.TB, options EtcdOptions) *Etcd {
 	lab.Require(t, "etcd", "etcdctl")
 	e := &Etcd{t: t, options: options, dir: t.TempDir(), processes: make([]*exec.Cmd, options.Members)}
 	for range options.Members {
-		e.Addrs, e.peers = append(e.Addrs, StableAddr(t)), append(e.peers, "http://"+StableAddr(t))
+		e.Addrs, e.peers = append(e.Addrs, lab.StableAddr(t)), append(e.peers, "http://"+lab.StableAddr(t))
 	}
 	t.Cleanup(func() {
 		for member := range e.processes {

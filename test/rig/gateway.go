@@ -72,12 +72,6 @@ func Simulator(t testing.TB, options simrouter.Options) *simrouter.Router {
 	return router
 }
 
-// StableAddr is lab.StableAddr.
-func StableAddr(t testing.TB) string {
-	t.Helper()
-	return lab.StableAddr(t)
-}
-
 // Options describe a gateway.
 type Options struct {
 	Devices []Device
@@ -131,7 +125,7 @@ func StartWith(t testing.TB, options Options) *Gateway {
 // Prepare is StartWith up to the start.
 func Prepare(t testing.TB, options Options) *Gateway {
 	t.Helper()
-	g := &Gateway{t: t, Addr: StableAddr(t), Dir: t.TempDir()}
+	g := &Gateway{t: t, Addr: lab.StableAddr(t), Dir: t.TempDir()}
 	g.ConfigFile, g.KeyFile = filepath.Join(g.Dir, "ncgw.yaml"), filepath.Join(g.Dir, "user.key")
 	_, key, _ := ed25519.GenerateKey(nil)
 	public, _ := ssh.NewPublicKey(key.Public())

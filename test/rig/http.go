@@ -15,7 +15,7 @@ func (g *Gateway) httpSection(options Options) string {
 		return ""
 	}
 	if g.URL == "" {
-		g.URL = "https://" + StableAddr(g.t)
+		g.URL = "https://" + lab.StableAddr(g.t)
 	}
 	keys := append([]string{"listen: " + strings.TrimPrefix(g.URL, "https://")}, options.HTTPKeys...)
 	return "http:\n  " + strings.Join(keys, "\n  ") + "\n"
