@@ -58,6 +58,8 @@ func TestMetricsAndHealth(t *testing.T) {
 	private.RPC("<commit/>")
 	admin.RPC(lab.EditConfig("running", strings.Replace(hostnameXML("late"), "<system", `<system xmlns:t="urn:ietf:params:xml:ns:netconf:txid:1.0" t:etag="old-1"`, 1)))
 	must(t, edge.Edit("night-shift", hostnameXML("console")))
+	// Before its event has come, the full read after the unknown RPC would find this change.
+	awaitSeries(t, gateway, `ncgw_changes_total{device="edge1",source="out-of-band"} 1`)
 	admin.GetConfig("running")
 	admin.RPC(`<chosen-by-a-client xmlns="urn:x"/>`)
 	gateway.Dial(t, "viewer@edge1").RPC(renameTo("denied"))
